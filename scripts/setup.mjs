@@ -1,7 +1,10 @@
-// Installs and builds whatever is missing. It runs before the pinned Node exists, so it must work on Node 20.
+// Installs and builds whatever is missing; with the argument "bench", the benchmark's peers as well.
+// It runs before the pinned Node exists, so it must work on Node 20. It writes only to stderr, which
+// leaves stdout to the command that follows it.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -11,25 +14,46 @@ if (Number.parseInt(process.versions.node) < 20) {
   process.exit(1);
 }
 
-function npm(...args) {
+function npm(cwd, ...args) {
+  // Warnings would be about the Node that is being replaced. Errors must show even under `npm --silent`.
+  const all = [...args, '--loglevel=error'];
+  const options = { cwd, stdio: ['ignore', process.stderr, process.stderr] };
   const cli = process.env.npm_execpath;
-  const { status } = cli
-    ? spawnSync(process.execPath, [cli, ...args], { stdio: 'inherit' })
-    : spawnSync('npm', args, { stdio: 'inherit' });
+  const { status } = cli?.endsWith('npm-cli.js')
+    ? spawnSync(process.execPath, [cli, ...all], options)
+    : spawnSync('npm', all, options);
   if (status !== 0) {
     console.error(`"npm ${args.join(' ')}" failed.`);
     process.exit(status ?? 1);
   }
 }
 
-const stamp = 'node_modules/.installed-lockfile';
-const lockfile = () => createHash('sha256').update(readFileSync('package-lock.json')).digest('hex');
-
-if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== lockfile()) {
-  console.log('Installing the dependencies and Node 24 into node_modules. This takes a minute or two.');
-  npm(existsSync('node_modules') ? 'install' : 'ci', '--include=dev', '--no-audit', '--no-fund');
+/** Installs in `dir`, unless that was already done for its present lockfile. */
+function install(dir, message) {
+  const modules = join(dir, 'node_modules');
+  const stamp = join(modules, '.installed-lockfile');
+  const lockfile = () =>
+    createHash('sha256')
+      .update(readFileSync(join(dir, 'package-lock.json')))
+      .digest('hex');
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === lockfile()) return;
+  console.error(message);
+  npm(dir, existsSync(modules) ? 'install' : 'ci', '--include=dev', '--no-audit', '--no-fund');
   writeFileSync(stamp, lockfile());
 }
 
-console.log('Building what has changed.');
-npm('run', '--silent', 'build');
+install(
+  '.',
+  'Installing the dependencies and Node 24 into node_modules, then building. This takes a minute or two.',
+);
+
+// The package `node` fetches its binary in an install script, which an earlier install may have skipped.
+if (!['node', 'node.exe'].some((name) => existsSync(join('node_modules/node/bin', name)))) {
+  console.error('Fetching Node 24 into node_modules.');
+  npm('.', 'rebuild', 'node', '--ignore-scripts=false');
+}
+
+if (process.argv[2] === 'bench') install('bench', 'Installing the peers into bench/node_modules.');
+
+console.error('Building what has changed.');
+npm('.', 'run', 'build');

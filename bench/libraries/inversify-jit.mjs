@@ -1,0 +1,3 @@
+import { inversify } from './inversify.mjs';
+
+export const { shared, unshared, scoped } = inversify({ jitless: false });

@@ -1,0 +1,131 @@
+/** Library id → column heading. */
+export const LIBRARIES = {
+  purvey: 'Purvey',
+  inversify: 'Inversify',
+  'inversify-jit': 'Inversify, `jitless: false`',
+  awilix: 'Awilix',
+  tsyringe: 'tsyringe',
+  'typed-inject': 'typed-inject',
+  nestjs: 'NestJS',
+  'by-hand': 'By hand',
+};
+
+const ALL = Object.keys(LIBRARIES);
+const PEERS = ALL.filter((library) => library !== 'purvey' && library !== 'by-hand');
+
+// A target takes its row's medians and those of all rows. It gives nothing if a figure was not measured.
+const ratio = (goal, isMet, divisor) => ({
+  goal,
+  judge(row, rows) {
+    const value = row.purvey / divisor(row, rows);
+    if (!Number.isNaN(value)) return { measured: `${value.toFixed(2)} ×`, met: isMet(value) };
+  },
+});
+const atMost = (limit, what, divisor) =>
+  ratio(`at most ${limit} × ${what}`, (value) => value <= limit, divisor);
+const ofFastestPeer = (limit) =>
+  atMost(limit, 'the fastest peer', (row) => Math.min(...PEERS.map((peer) => row[peer])));
+
+/**
+ * `workload` is a file in ./workloads, its export and that function's options. A `paired` row measures all
+ * its columns in one process. `rounds` caps the rounds of a slow row.
+ */
+export const ROWS = [
+  {
+    id: 'get',
+    work: '`get` of a ready service, 100 names in turn',
+    workload: ['container', 'get'],
+    libraries: ALL,
+    targets: [ofFastestPeer(0.5)],
+  },
+  {
+    id: 'tree',
+    work: '10 new objects, by recipes',
+    workload: ['container', 'unshared'],
+    libraries: ALL,
+    targets: [ofFastestPeer(0.75)],
+  },
+  {
+    id: 'decorated',
+    work: '10 new objects, by decorated classes',
+    workload: ['container', 'decorated'],
+    libraries: ['purvey', 'inversify', 'inversify-jit'],
+    targets: [atMost(2.5, 'default Inversify', (row) => row.inversify)],
+  },
+  {
+    id: 'scope',
+    work: 'Open a scope, make 4 scoped services over 6 shared',
+    workload: ['container', 'scope'],
+    libraries: ALL,
+    targets: [ofFastestPeer(0.25)],
+  },
+  {
+    id: 'scope-close',
+    work: 'The same, and dispose of the scope',
+    workload: ['container', 'scope', { timeClosing: true }],
+    libraries: ALL,
+    rounds: 3,
+    targets: [],
+  },
+  {
+    id: 'register',
+    work: 'Register and create 1,000 services',
+    workload: ['container', 'register', { size: 1000 }],
+    libraries: ALL,
+    targets: [atMost(0.2, 'default Inversify', (row) => row.inversify)],
+  },
+  {
+    id: 'register-10k',
+    work: 'Register and create 10,000 services',
+    workload: ['container', 'register', { size: 10_000 }],
+    libraries: ['purvey', 'awilix', 'tsyringe', 'by-hand'],
+    targets: [atMost(15, 'the time of 1,000', (_row, rows) => rows.register?.purvey)],
+  },
+  {
+    id: 'find',
+    work: '`service.find(criteria)` on PostgreSQL',
+    workload: ['find', 'find'],
+    libraries: ['purvey', 'by-hand'],
+    paired: true,
+    needs: 'TEST_DATABASE_URL',
+    rounds: 3,
+    targets: [atMost(1.05, 'the same `em.find`', (row) => row['by-hand'])],
+  },
+  {
+    id: 'http',
+    work: 'An HTTP route using a scoped service',
+    workload: ['http', 'http'],
+    unit: 'requests',
+    libraries: ['purvey', 'nestjs', 'by-hand'],
+    rounds: 3,
+    targets: [
+      ratio(
+        'at least 0.85 × hand-wired Fastify',
+        (value) => value >= 0.85,
+        (row) => row['by-hand'],
+      ),
+      ratio(
+        "ahead of NestJS's request scope",
+        (value) => value > 1,
+        (row) => row.nestjs,
+      ),
+    ],
+  },
+  {
+    id: 'heap',
+    work: 'Heap growth from 10,000 to a million scopes',
+    workload: ['heap', 'heap'],
+    unit: 'bytes',
+    libraries: ['purvey'],
+    rounds: 1,
+    targets: [
+      {
+        goal: 'within 5 MB',
+        judge: ({ purvey }) =>
+          purvey === undefined
+            ? undefined
+            : { measured: `${(purvey / 1e6).toFixed(2)} MB`, met: purvey <= 5e6 },
+      },
+    ],
+  },
+];

@@ -1,0 +1,2 @@
+#!/usr/bin/env node
+import '@purvey/cli/bin';

@@ -1,0 +1,3 @@
+export * from '@purvey/service-manager';
+export * from '@purvey/events';
+export * from '@purvey/application';
