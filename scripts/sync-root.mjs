@@ -38,9 +38,25 @@ const manifest = {
   peerDependenciesMeta: Object.fromEntries(optional.map((name) => [name, { optional: true }])),
 };
 
+// npm bundles everything that a bundled package depends on, which would ship a private Fastify and an
+// esbuild for one platform. It stops at a dependency that is also a devDependency, so each is listed as both.
+function withMirroredDependencies(manifest) {
+  const mirrored = Object.entries(manifest.dependencies ?? {}).filter(([name]) => !(name in own));
+  if (mirrored.length === 0) return manifest;
+  return {
+    ...manifest,
+    devDependencies: sorted({ ...manifest.devDependencies, ...Object.fromEntries(mirrored) }),
+  };
+}
+
+const json = (value) => `${JSON.stringify(value, null, 2)}\n`;
 const licence = readFileSync(join(root, 'LICENSE'), 'utf8');
 const wanted = [
-  [join(root, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`],
+  [join(root, 'package.json'), json(manifest)],
+  ...packages.map(({ dir, manifest }) => [
+    join(dir, 'package.json'),
+    json(withMirroredDependencies(manifest)),
+  ]),
   ...packages.map(({ dir }) => [join(dir, 'LICENSE'), licence]),
 ];
 
