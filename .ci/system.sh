@@ -32,6 +32,10 @@ postgresql_bin() {
   dirname "$initdb"
 }
 
+need_postgresql() {
+  postgresql_bin >/dev/null || apt_install postgresql
+}
+
 # Runs one of the server's programs, which refuse to run as root.
 postgresql_do() {
   local command=("$(postgresql_bin)/$1" "${@:2}")
@@ -42,7 +46,7 @@ postgresql_do() {
 # Sets postgresql_url, starting the server on loopback and a free port unless it is running.
 start_postgresql() {
   [[ -z $postgresql_url ]] || return 0
-  postgresql_bin >/dev/null || apt_install postgresql || return 1
+  need_postgresql || return 1
   stop_postgresql
   postgresql_dir=$(mktemp -d) || return 1
   ((EUID != 0)) || chown postgres "$postgresql_dir" || return 1
