@@ -66,6 +66,11 @@ export class EventManager<Events extends object = AnyEvents, Target = unknown> {
     this.#listeners.clear(name);
   }
 
+  /** Whether triggering this event would call anything, wildcard and shared listeners included. */
+  hasListeners(name: EventName<Events>): boolean {
+    return this.#listeners.hears(name) || (this.shared?.hears(this.#identifiers, name) ?? false);
+  }
+
   /** Calls the listeners now. An async listener is an error: use {@link triggerAsync}. */
   trigger<Name extends EventName<Events>>(
     name: Name,

@@ -33,6 +33,10 @@ export class ListenerTable {
     else this.#byName.delete(name);
   }
 
+  hears(name: string): boolean {
+    return this.#byName.has(name) || this.#byName.has('*');
+  }
+
   /** Appends those that hear `name`: its own listeners, then the wildcard ones. */
   collect(name: string, into: Attachment[]): void {
     for (const attachment of this.#byName.get(name) ?? []) into.push(attachment);

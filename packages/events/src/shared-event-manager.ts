@@ -37,6 +37,12 @@ export class SharedEventManager<Events extends object = AnyEvents> {
   }
 
   /** @internal */
+  hears(identifiers: Iterable<string>, name: string): boolean {
+    for (const identifier of identifiers) if (this.#tables.get(identifier)?.hears(name)) return true;
+    return this.#tables.get('*')?.hears(name) ?? false;
+  }
+
+  /** @internal */
   collect(identifiers: Iterable<string>, name: string, into: Attachment[]): void {
     for (const identifier of identifiers) this.#tables.get(identifier)?.collect(name, into);
     this.#tables.get('*')?.collect(name, into);
