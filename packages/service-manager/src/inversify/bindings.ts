@@ -1,0 +1,68 @@
+// The part of Inversify's bindings that its plugin interface shows and the bridge uses.
+import type { Container } from 'inversify';
+import type { Class, Name } from '../names.js';
+import { type Element, readInjections, SINGLE } from './metadata.js';
+
+export interface Constraints {
+  serviceIdentifier: Name;
+  name: Element['name'];
+  tags: Element['tags'];
+  getAncestor(): Constraints | undefined;
+}
+
+export interface Binding {
+  id: number;
+  moduleId: number | undefined;
+  serviceIdentifier: Name;
+  type: 'ConstantValue' | 'DynamicValue' | 'Factory' | 'Instance' | 'ResolvedValue' | 'ServiceRedirection';
+  isSatisfiedBy(constraints: Constraints): boolean;
+  scope?: string;
+  cache?: { isRight: boolean; value: unknown };
+  onActivation?: unknown;
+  onDeactivation?: unknown;
+  value?: unknown;
+  implementationType?: Class;
+  metadata?: { arguments: Element[] };
+  targetServiceIdentifier?: Name;
+}
+
+export interface BindingService {
+  get(id: Name): Iterable<Binding> | undefined;
+  getNonParentBindings(id: Name): Iterable<Binding> | undefined;
+  getNonParentBoundServices(): Iterable<Name>;
+}
+
+const IS_PLUGIN: unique symbol = Symbol.for('@inversifyjs/plugin/isPlugin');
+
+/** The container's store of bindings, as an Inversify plugin is given it. */
+export function bindingServiceOf(container: Container): () => BindingService {
+  let given: { bindingService: BindingService };
+  class Peek {
+    [IS_PLUGIN] = true;
+    constructor(_: Container, context: typeof given) {
+      given = context;
+    }
+    load(): void {}
+  }
+  container.register(Peek as never);
+  return () => given.bindingService;
+}
+
+export function plainElement(value: Name): Element {
+  return { kind: SINGLE, value, optional: false, name: undefined, tags: new Map() };
+}
+
+/** Whether a binding could serve the element. One that depends on who is asking is taken to fit. */
+export function fits(binding: Binding, { value, name, tags }: Element): 'yes' | 'no' | 'depends' {
+  let contextual = false;
+  const getAncestor = (): undefined => void (contextual = true);
+  const satisfied = binding.isSatisfiedBy({ serviceIdentifier: value, name, tags, getAncestor });
+  return contextual ? 'depends' : satisfied ? 'yes' : 'no';
+}
+
+/** What a binding is known to ask for. */
+export function elementsOf(binding: Binding): Element[] {
+  if (binding.implementationType) return readInjections(binding.implementationType, () => true).foreign;
+  if (binding.targetServiceIdentifier) return [plainElement(binding.targetServiceIdentifier)];
+  return binding.metadata?.arguments ?? [];
+}

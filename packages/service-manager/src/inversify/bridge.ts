@@ -1,0 +1,264 @@
+import { Container, type ContainerModule, type GetOptions } from 'inversify';
+import { type Callable, isAsyncFunction } from '../config/hooks.js';
+import { Entry } from '../entry.js';
+import { errorOf, notReady } from '../faults.js';
+import { isName, type Name } from '../names.js';
+import type { Registry } from '../registry.js';
+import type { Closer } from '../resolution/disposal.js';
+import { Frame, trailOf } from '../resolution/frame.js';
+import { request } from '../resolution/locator.js';
+import { isNativePromise } from '../resolution/production.js';
+import { WAIT } from '../resolution/runtime.js';
+import {
+  type Binding,
+  type BindingService,
+  bindingServiceOf,
+  type Constraints,
+  elementsOf,
+  fits,
+  plainElement,
+} from './bindings.js';
+import { type Element, MULTIPLE } from './metadata.js';
+
+/** Describes the symbols that stand-ins are bound with. */
+export const STAND_IN = 'purvey.standIn';
+
+/**
+ * Joins a manager and an Inversify container, in both directions.
+ *
+ * Inversify has no hook for an unbound name, and binding every service beforehand is slow and cannot cover
+ * abstract factories. So the bridge answers the container's own lookups of bindings.
+ */
+export class Bridge {
+  readonly container: Container;
+  readonly #registry: Registry;
+  readonly #adopted: boolean;
+  readonly #store: () => BindingService;
+  readonly #entries = new Map<Name, Entry>();
+  readonly #modules = new Set<number>();
+  /** The singletons that Inversify has looked up. */
+  readonly #singletons = new Set<Binding>();
+  readonly #standIns = new Set<Binding>();
+  #unhooked = false;
+
+  constructor(registry: Registry, adopted?: Container) {
+    this.#registry = registry;
+    this.#adopted = adopted !== undefined;
+    this.container = adopted ?? new Container();
+    this.#store = bindingServiceOf(this.container);
+    this.#hook();
+    const restore = this.container.restore.bind(this.container);
+    this.container.restore = (): void => {
+      restore();
+      this.#hook();
+      registry.runtime.version++;
+    };
+    // Inversify takes whatever has a `then` for a promise, so a plain request for our service goes round it.
+    const get = this.container.get.bind(this.container) as Callable;
+    this.container.get = ((name: Name, options?: GetOptions): unknown => {
+      if (options !== undefined || !registry.entries.has(name)) return get(name, options);
+      const frame = registry.runtime.current;
+      return request(registry, name, frame, frame?.scope, false);
+    }) as Container['get'];
+  }
+
+  load(modules: Iterable<ContainerModule>): void {
+    for (const module of modules) {
+      if (this.#modules.has(module.id)) continue;
+      this.container.load(module);
+      this.#modules.add(module.id);
+    }
+  }
+
+  /** The user's own bindings of a name. */
+  bindings(name: Name): Binding[] {
+    const all = this.#withoutHook(() => [...(this.#store().get(name) ?? [])]);
+    return all.filter((binding) => !this.#standIns.has(binding));
+  }
+
+  /** Every name that the user has bound in this container. */
+  names(): Name[] {
+    return [...this.#store().getNonParentBoundServices()].filter(
+      (name) => !String(name).includes('purvey.job') && this.owns(name),
+    );
+  }
+
+  /** Whether it is for Inversify to resolve the name. */
+  owns(name: Name): boolean {
+    return !this.#registry.entries.has(this.#registry.key(name)) && this.bindings(name).length > 0;
+  }
+
+  /** The entry through which a plain binding is fetched. Inversify does its caching. */
+  entryFor(name: Name): Entry | undefined {
+    const plain =
+      isName(name) && this.bindings(name).some((binding) => fits(binding, plainElement(name)) !== 'no');
+    return plain ? this.entry(name) : undefined;
+  }
+
+  entry(name: Name): Entry {
+    let entry = this.#entries.get(name);
+    if (!entry) {
+      this.#entries.set(name, (entry = new Entry(this.#registry, name, 'binding', undefined)));
+      // It is looked up afresh each time, since the user may unbind it.
+      entry.ephemeral = true;
+    }
+    return entry;
+  }
+
+  /** Whether Inversify will find something to inject. */
+  satisfies(element: Element): boolean {
+    if (element.optional || element.kind === MULTIPLE) return true;
+    if (this.bindings(element.value).some((binding) => fits(binding, element) !== 'no')) return true;
+    return (
+      element.name === undefined && element.tags.size === 0 && this.#serviceFor(element.value) !== undefined
+    );
+  }
+
+  bindPrivately(name: Name, bind: () => void): void {
+    const before = new Set(this.bindings(name));
+    bind();
+    for (const binding of this.bindings(name)) if (!before.has(binding)) this.#standIns.add(binding);
+  }
+
+  /** Has Inversify resolve a name, as part of `frame`. */
+  fetch(frame: Frame, name: Name, options?: GetOptions): unknown {
+    if (frame.mayWait) {
+      const fetched = this.container
+        .getAsync(name, options)
+        .catch((error: unknown) => this.#forgetFailures(error));
+      return this.#registry.runtime.after(frame, fetched, (value) => value);
+    }
+    try {
+      return this.container.get(name, options);
+    } catch (error) {
+      const waited = error instanceof Error && error.message.startsWith('Unexpected asynchronous service');
+      throw waited ? errorOf(notReady(trailOf(frame))) : error;
+    }
+  }
+
+  /** What a binding, or a class with injections of Inversify's, depends on. */
+  edgesOf(entry: Entry): Entry[] {
+    const elements =
+      entry.kind === 'binding'
+        ? this.bindings(entry.name).flatMap(elementsOf)
+        : (entry.plan?.injections?.foreign ?? []);
+    return elements.flatMap(({ value }) =>
+      this.owns(value) ? this.entry(value) : (this.#registry.entries.get(value) ?? []),
+    );
+  }
+
+  /** Closers for the singletons that the manager answers for: all of them, unless the container was adopted. */
+  takeClosers(): Closer[] {
+    const made = [...this.#singletons].filter(
+      (binding) => binding.cache?.isRight && (!this.#adopted || this.#modules.has(binding.moduleId!)),
+    );
+    this.#singletons.clear();
+    return [...new Set(made.map((binding) => binding.serviceIdentifier))].map((name) => {
+      const callable = (): unknown => this.#withoutHook(() => this.container.unbindAsync(name));
+      return { entry: this.entry(name), value: name, disposer: { given: callable, callable } };
+    });
+  }
+
+  #hook(): void {
+    const store = this.#store();
+    const lookUp = store.getNonParentBindings.bind(store);
+    store.getNonParentBindings = (name) => {
+      if (this.#unhooked) return lookUp(name);
+      const theirs = this.bindings(name);
+      for (const binding of theirs) this.#watch(binding);
+      if (!this.#serviceFor(name)) return lookUp(name);
+      // A registered service replaces a plain binding of its name, and leaves the named and tagged ones.
+      const all = this.#withoutHook(() => [...(store.get(name) ?? [])]);
+      return [this.#bindingFor(name), ...all.filter((binding) => fits(binding, plainElement(name)) === 'no')];
+    };
+  }
+
+  #withoutHook<T>(fn: () => T): T {
+    const previous = this.#unhooked;
+    this.#unhooked = true;
+    try {
+      return fn();
+    } finally {
+      this.#unhooked = previous;
+    }
+  }
+
+  /** The registry that serves a name to Inversify. A plugin manager's bindings reach the application too. */
+  #serviceFor(name: Name): Registry | undefined {
+    return [...new Set([this.#registry, this.#registry.context])].find((registry) => {
+      const entry = registry.find(name);
+      return entry && entry !== this.#entries.get(name);
+    });
+  }
+
+  /** A binding for one place in one plan, so that it knows which of Inversify's own bindings lie above it. */
+  #bindingFor(name: Name): Binding {
+    const { runtime } = this.#registry;
+    const registry = this.#serviceFor(name)!;
+    let above: { entry: Entry; singleton: boolean }[] = [];
+    const isSatisfiedBy = (constraints: Constraints): boolean => {
+      above = [];
+      for (let ancestor = constraints.getAncestor(); ancestor; ancestor = ancestor.getAncestor()) {
+        const asker = ancestor;
+        if (typeof asker.name === 'symbol' && asker.name.description === STAND_IN) continue;
+        const singleton = this.bindings(asker.serviceIdentifier).some(
+          (b) => b.scope === 'Singleton' && b.isSatisfiedBy(asker),
+        );
+        above.unshift({ entry: this.entry(asker.serviceIdentifier), singleton });
+      }
+      return constraints.name === undefined && constraints.tags.size === 0;
+    };
+    const value = (): unknown => {
+      let frame = runtime.current;
+      const mayWait = frame?.mayWait ?? true;
+      for (const { entry, singleton } of above) frame = this.#enter(entry, frame, singleton);
+      const result = request(registry, name, frame, frame?.scope, mayWait);
+      if (result !== WAIT) return result;
+      return runtime.take().then((box) => box.value);
+    };
+    const cache = { isRight: false, value: undefined };
+    return {
+      id: -1,
+      moduleId: undefined,
+      serviceIdentifier: name,
+      type: 'DynamicValue',
+      scope: 'Transient',
+      cache,
+      isSatisfiedBy,
+      value,
+    };
+  }
+
+  /** Adds one of Inversify's bindings to the path. A singleton is a captor, as a shared service is. */
+  #enter(entry: Entry, parent: Frame | undefined, singleton: boolean): Frame {
+    const frame = parent?.entry === entry ? Frame.door(parent) : Frame.link(entry, parent, parent?.scope);
+    frame.captor = singleton ? entry : parent?.captor;
+    frame.scope = singleton ? undefined : parent?.scope;
+    return frame;
+  }
+
+  /** Runs a singleton's function outside the current scope, since no plan shows what it asks for. */
+  #watch(binding: Binding): void {
+    if (binding.scope !== 'Singleton' || this.#singletons.has(binding) || this.#registry.closed) return;
+    this.#singletons.add(binding);
+    if (binding.type !== 'DynamicValue') return;
+    const { runtime } = this.#registry;
+    const compute = binding.value as Callable;
+    binding.value = (context: unknown): unknown => {
+      const frame = this.#enter(this.entry(binding.serviceIdentifier), runtime.current, true);
+      if (!frame.mayWait && isAsyncFunction(compute)) throw errorOf(notReady(trailOf(frame)));
+      return runtime.storage.run({ scope: undefined, frame: undefined }, () =>
+        runtime.within(frame, () => compute(context)),
+      );
+    };
+  }
+
+  /** Inversify keeps a singleton's rejected promise for good. */
+  async #forgetFailures(error: unknown): Promise<never> {
+    for (const binding of this.#singletons) {
+      const cached = binding.cache?.value;
+      if (isNativePromise(cached)) cached.catch(() => (binding.cache = { isRight: false, value: undefined }));
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,162 @@
+import { types } from 'node:util';
+import { type AbstractClass, type Class, describeValue, isName, type Name } from './names.js';
+import type { BuiltInServices, IfDeclared, IsMisspelt, ServiceOf, Services } from './types.js';
+
+/** A dependency that is more than a name. `maybe`, `setting` and `plugin` make them. */
+export class Dependency<
+  Kind extends 'service' | 'setting' | 'plugin' = 'service' | 'setting' | 'plugin',
+  N = Name,
+> {
+  /** @internal */
+  constructor(
+    readonly kind: Kind,
+    readonly name: N,
+    readonly optional: boolean,
+    /** @internal A setting's default, or a plugin's manager. */
+    readonly detail?: unknown,
+  ) {}
+}
+
+/** The service if something provides it, and `undefined` if not. A service that fails still fails. */
+export function maybe<const N extends Name>(name: N): Dependency<'service', N> {
+  return new Dependency('service', name, true);
+}
+
+/** The value at a dotted path in the service `config`. With no `fallback`, a missing value is an error. */
+export function setting(path: string, ...fallback: [fallback?: unknown]): Dependency<'setting', string> {
+  return new Dependency('setting', path, fallback.length > 0, fallback[0]);
+}
+
+/** The plugin `name` of the plugin manager `manager`. */
+export function plugin(manager: Name, name: Name): Dependency<'plugin'> {
+  return new Dependency('plugin', name, false, manager);
+}
+
+const OPTION_PREFIX = 'purvey.option:';
+
+/** One key of the options given to `build`, or `undefined` without them. It works in recipes and with `@inject`. */
+export function option(key: string): symbol {
+  return Symbol.for(OPTION_PREFIX + key);
+}
+
+export function optionKey(name: unknown): string | undefined {
+  const key = typeof name === 'symbol' ? Symbol.keyFor(name) : undefined;
+  return key?.startsWith(OPTION_PREFIX) ? key.slice(OPTION_PREFIX.length) : undefined;
+}
+
+/** A class or function that is loaded at first need. `deferred` makes one. */
+export class Deferred<T = unknown> {
+  /** @internal */ loaded: T | undefined;
+  #loading: Promise<unknown> | undefined;
+  readonly #load: () => T | Promise<T>;
+
+  /** @internal */
+  constructor(
+    load: () => T | Promise<T>,
+    readonly label: string,
+  ) {
+    this.#load = load;
+  }
+
+  /** @internal Fills `loaded`, or returns a promise to. A failure is not remembered. */
+  load(): Promise<unknown> | undefined {
+    if (this.loaded !== undefined || this.#loading) return this.#loading;
+    const result = this.#load();
+    if (!types.isPromise(result)) return this.#keep(result);
+    this.#loading = result.then((value) => this.#keep(value as T)).finally(() => (this.#loading = undefined));
+    this.#loading.catch(() => {});
+    return this.#loading;
+  }
+
+  #keep(value: T): undefined {
+    if (typeof value !== 'function' && (typeof value !== 'object' || value === null)) {
+      throw new TypeError(
+        `${this.label} is ${describeValue(value)}, where a class or function was expected.`,
+      );
+    }
+    this.loaded = value;
+  }
+
+  /** Only tells the compiler what is loaded. */
+  declare readonly type?: T;
+}
+
+/** Stands for a class or function that `load` fetches at first need. If `load` is async, so is the service. */
+export function deferred<T>(load: () => T | Promise<T>, label = 'The deferred value'): Deferred<T> {
+  return new Deferred(load, label);
+}
+
+/** A factory whose dependencies are known without running it. `construct` and `call` make them. */
+// `M` carries the service map from the config that a recipe stands in to the check of its dependencies.
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
+export class Recipe<T = unknown, M = Services> {
+  /** Only tells the compiler what is made. */
+  declare readonly type?: T;
+
+  /** @internal */
+  constructor(
+    readonly kind: 'construct' | 'call',
+    /** @internal */ readonly target: unknown,
+    readonly dependencies: readonly (Name | Dependency)[],
+  ) {}
+}
+
+/** Whether `value` came from `construct` or `call`. */
+export function isRecipe(value: unknown): value is Recipe {
+  return value instanceof Recipe;
+}
+
+export function isDependency(value: unknown): value is Name | Dependency {
+  if (!(value instanceof Dependency)) return isName(value);
+  return isName(value.name) && (value.kind !== 'plugin' || isName(value.detail));
+}
+
+/** What a dependency gives. `never` stands for "unknown to the compiler", which fits any parameter. */
+type Given<M, D> =
+  D extends Dependency<'service', infer N>
+    ? Given<M, N> | undefined
+    : D extends AbstractClass<infer T>
+      ? T
+      : IfDeclared<M, unknown extends ServiceOf<M, D> ? never : ServiceOf<M, D>, never>;
+
+type Fit<M, D, Parameter> =
+  true extends IsMisspelt<M, D extends Dependency<'service', infer N> ? N : D, BuiltInServices>
+    ? { noSuchService: D }
+    : [Given<M, D>] extends [Parameter]
+      ? unknown
+      : { parameterNeeds: Parameter };
+
+/** Intersects with the list `D` to nothing unless each dependency fits its parameter. */
+export type Fits<M, D extends readonly unknown[], P extends readonly unknown[]> = number extends
+  D['length'] | P['length']
+  ? unknown
+  : { readonly [I in keyof P]: I extends keyof D ? Fit<M, D[I], P[I]> : unknown };
+
+/** A recipe for `new type(...dependencies)`. The class needs no decorators. */
+export function construct<
+  T,
+  P extends unknown[],
+  const D extends readonly (Name | Dependency)[],
+  M = Services,
+>(
+  type: (new (...args: P) => T) | Deferred<new (...args: P) => T>,
+  dependencies: D & NoInfer<Fits<M, D, P>>,
+): Recipe<T, M>;
+/** A recipe for `new type()`. */
+export function construct<T, M = Services>(type: (new () => T) | Deferred<new () => T>): Recipe<T, M>;
+export function construct(type: Class | Deferred, dependencies: readonly (Name | Dependency)[] = []): Recipe {
+  return new Recipe('construct', type, dependencies);
+}
+
+/** A recipe for `fn(...dependencies)`. If `fn` returns a promise, the service is async. */
+export function call<R, P extends unknown[], const D extends readonly (Name | Dependency)[], M = Services>(
+  fn: ((...args: P) => R) | Deferred<(...args: P) => R>,
+  dependencies: D & NoInfer<Fits<M, D, P>>,
+): Recipe<R extends Promise<infer T> ? T : R, M>;
+/** A recipe for `fn()`. */
+export function call<R, M = Services>(
+  fn: (() => R) | Deferred<() => R>,
+): Recipe<R extends Promise<infer T> ? T : R, M>;
+export function call(fn: unknown, dependencies: readonly (Name | Dependency)[] = []): Recipe {
+  return new Recipe('call', fn, dependencies);
+}

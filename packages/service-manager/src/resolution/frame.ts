@@ -1,0 +1,70 @@
+import type { Entry, Slot } from '../entry.js';
+import type { Step } from '../faults.js';
+import type { Box, Context } from './runtime.js';
+import type { ScopeState } from './scope.js';
+
+/** What only an async creation has. */
+export interface Suspension {
+  /** Settles once the creation has finished and its slot is filled. */
+  promise: Promise<Box>;
+  /** The other creations that wait for this one. */
+  joiners: Frame[];
+}
+
+/**
+ * One creation under way. The chain of parents is the request's path: it words errors, and finds cycles
+ * and captive dependencies.
+ */
+export class Frame {
+  /** The shared service that would keep whatever is resolved here. */
+  captor: Entry | undefined;
+  readonly depth: number;
+  /**
+   * `creating` and then `done` for a real creation. A `link`, such as an alias, only adds a name to the
+   * path, and a `door` into a scope adds none.
+   */
+  state: 'creating' | 'done' | 'link' | 'door' = 'creating';
+  /** Where the instance is to be kept. With none, it is the caller's. */
+  slot: Slot | undefined = undefined;
+  context: Context | undefined = undefined;
+  suspension: Suspension | undefined = undefined;
+
+  /** `scope` is set when the request named one or is for a scoped service. Otherwise the current one applies. */
+  constructor(
+    readonly entry: Entry,
+    readonly parent: Frame | undefined,
+    public scope: ScopeState | undefined,
+    public mayWait: boolean,
+    readonly options: object | undefined,
+  ) {
+    this.captor = entry.lifetime === 'shared' ? entry : parent?.captor;
+    this.depth = parent === undefined ? 1 : entry.kind === 'alias' ? parent.depth : parent.depth + 1;
+  }
+
+  static link(entry: Entry, parent: Frame | undefined, scope: ScopeState | undefined): Frame {
+    const frame = new Frame(entry, parent, scope, parent?.mayWait ?? true, undefined);
+    frame.state = 'link';
+    return frame;
+  }
+
+  /** A factory may open a scope of its own and use scoped services in it, even when its product is shared. */
+  static door(parent: Frame): Frame {
+    const frame = Frame.link(parent.entry, parent, undefined);
+    frame.state = 'door';
+    frame.captor = undefined;
+    return frame;
+  }
+}
+
+/** The real creation that a frame belongs to. */
+export function creationOf(frame: Frame | undefined): Frame | undefined {
+  while (frame && (frame.state === 'link' || frame.state === 'door')) frame = frame.parent;
+  return frame;
+}
+
+/** The steps from the first request to `frame`, and then `more`. */
+export function trailOf(frame: Frame | undefined, ...more: Step[]): Step[] {
+  const steps: Step[] = [];
+  for (; frame; frame = frame.parent) if (frame.state !== 'door') steps.push(frame.entry);
+  return [...steps.reverse(), ...more];
+}

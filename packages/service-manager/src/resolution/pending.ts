@@ -1,0 +1,96 @@
+// Creations that have had to wait: sharing them among callers, and finding the cycles that would hang.
+import { circular, errorOf, faultOf, notCreated, notReady, type Step } from '../faults.js';
+import { type Frame, trailOf } from './frame.js';
+import { finish, leave } from './resolver.js';
+import type { Box } from './runtime.js';
+
+/** Lets a creation go on after its caller has returned. The promise never counts as an unhandled rejection. */
+export function suspend(frame: Frame, work: Promise<Box>): Promise<Box> {
+  const { slot, scope } = frame;
+  const { runtime } = frame.entry.registry;
+  const resume = (): void => {
+    runtime.suspended.delete(frame);
+    scope?.suspended?.delete(frame);
+    // The slot stays empty after a failure, so that a short outage does not become permanent.
+    if (slot) slot.pending = undefined;
+  };
+  const promise = work.then(
+    (box) => {
+      resume();
+      finish(frame, box.value);
+      return box;
+    },
+    (error: unknown) => {
+      resume();
+      leave(frame);
+      throw failure(frame, error);
+    },
+  );
+  promise.catch(() => {});
+
+  frame.mayWait = true;
+  frame.suspension = { promise, joiners: [] };
+  runtime.suspended.add(frame);
+  if (slot) slot.pending = frame;
+  if (scope) {
+    (scope.suspended ??= new Set()).add(frame);
+    scope.promoteToBusy();
+  }
+  return promise;
+}
+
+/** Waits, on behalf of `waiter`, for a creation that another caller began. */
+export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean): unknown {
+  const { promise, joiners } = pending.suspension!;
+  const { runtime } = pending.entry.registry;
+  const loop = waiter && loopThrough(pending, waiter);
+  if (loop) throw errorOf(circular(trailOf(waiter, ...loop)));
+  if (!mayWait) throw errorOf(notReady(trailOf(waiter, ...stepsToCulprit(pending))));
+  if (waiter) joiners.push(waiter);
+
+  const joined = promise.catch((error: unknown) => {
+    const fault = faultOf(error)!;
+    const trail = trailOf(waiter, ...fault.trail.slice(Math.max(0, fault.trail.indexOf(pending.entry))));
+    throw errorOf(fault.code === 'CIRCULAR_DEPENDENCY' ? circular(trail) : { ...fault, trail });
+  });
+  joined.catch(() => {});
+  return runtime.wait(joined);
+}
+
+/** If `pending` already waits for `waiter`, the steps from the one to the other. */
+function loopThrough(pending: Frame, waiter: Frame): Step[] | undefined {
+  const awaited = new Map<Frame, Frame | undefined>([[waiter, undefined]]);
+  for (const frame of awaited.keys()) {
+    if (frame.state === 'done') continue;
+    if (frame === pending) {
+      const steps: Step[] = [];
+      for (let step: Frame | undefined = frame; step; step = awaited.get(step)) {
+        if (step.state !== 'door') steps.push(step.entry);
+      }
+      return steps;
+    }
+    for (const above of [frame.parent, ...(frame.suspension?.joiners ?? [])]) {
+      if (above && !awaited.has(above)) awaited.set(above, frame);
+    }
+  }
+  return undefined;
+}
+
+/** From a pending creation down to the one that it is waiting for in the end. */
+function stepsToCulprit(pending: Frame): Step[] {
+  const frames = [...pending.entry.registry.runtime.suspended];
+  const chain = new Set([pending]);
+  for (const frame of chain) {
+    const waitedFor = frames.find(
+      (other) => other.parent === frame || other.suspension!.joiners.includes(frame),
+    );
+    if (waitedFor) chain.add(waitedFor);
+  }
+  return [...chain].map((frame) => frame.entry);
+}
+
+/** One error with the whole path: one from further down passes as it is, and anything else is wrapped. */
+export function failure(frame: Frame, error: unknown): unknown {
+  if (faultOf(error)?.trail.includes(frame.entry)) return error;
+  return errorOf(notCreated(trailOf(frame), error));
+}

@@ -1,0 +1,93 @@
+import type { AbstractClass, Name } from './names.js';
+
+/**
+ * The application's services, name → type. Modules add to it with `declare module`.
+ * While it is empty, any name is accepted and gives `unknown`.
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface Services {}
+
+/** Services that libraries provide. Unlike `Services`, adding to it types those names without checking the rest. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+export interface BuiltInServices {}
+
+/** A map that declares no name. */
+export type NoNames = Record<never, never>;
+
+/** What `build` was given, as a factory sees it. */
+export type Options = Readonly<Record<string, unknown>>;
+
+/** `Yes` when the map declares at least one name. */
+export type IfDeclared<M, Yes, No> = [keyof M] extends [never] ? No : Yes;
+
+/** True for a string literal that neither map declares. A run-time string is never misspelt. */
+export type IsMisspelt<M, N, Extra> = N extends keyof M | keyof Extra
+  ? false
+  : N extends string
+    ? NoNames extends Record<N, 1>
+      ? false
+      : IfDeclared<M, true, false>
+    : false;
+
+/** `N` if it may be asked for, and otherwise the names that may. */
+export type NameIn<M, N, Extra = BuiltInServices> =
+  true extends IsMisspelt<M, N, Extra> ? keyof M & string : N;
+
+/** The type of the service called `N`. */
+export type ServiceOf<M, N, Other = unknown, Extra = BuiltInServices> =
+  N extends AbstractClass<infer T> ? T : N extends keyof M ? M[N] : N extends keyof Extra ? Extra[N] : Other;
+
+/** Fetches services. Managers and scopes are locators, and so is a factory's first argument. */
+export interface Locator<M = Services, Other = unknown, Extra = BuiltInServices> {
+  /** The service, created if need be. Throws `ASYNC_SERVICE` if that would mean waiting. */
+  get<N extends Name>(name: NameIn<M, N, Extra>): ServiceOf<M, N, Other, Extra>;
+  /** The service, once it and its declared dependencies are ready. */
+  getAsync<N extends Name>(name: NameIn<M, N, Extra>): Promise<Awaited<ServiceOf<M, N, Other, Extra>>>;
+  /** A new instance that belongs to the caller. The cache is neither read nor filled. */
+  build<N extends Name>(name: NameIn<M, N, Extra>, options?: object): ServiceOf<M, N, Other, Extra>;
+  /** `build`, waiting for whatever is async. */
+  buildAsync<N extends Name>(
+    name: NameIn<M, N, Extra>,
+    options?: object,
+  ): Promise<Awaited<ServiceOf<M, N, Other, Extra>>>;
+  /** Whether something provides the name. Creates nothing. */
+  has(name: Name): boolean;
+}
+
+/** One request, job or message: it holds one instance of each scoped service. */
+export interface Scope<M = Services, Other = unknown, Extra = BuiltInServices>
+  extends Locator<M, Other, Extra>, AsyncDisposable {
+  /** True from the moment that the scope, or its manager, begins to close. */
+  readonly disposed: boolean;
+  /** Calls `fn` with this scope current, and returns its result as it is. The scope stays open. */
+  run<T>(fn: (scope: this) => T): T;
+  /** Closes what the scope created, dependants first. Calling it again does nothing more. */
+  dispose(): Promise<void>;
+}
+
+/** What a new scope supplies: name → value. */
+export type ScopeValues<M = Services> =
+  (Partial<M> & { readonly [name: string | symbol]: unknown }) | ReadonlyMap<Name, unknown>;
+
+/** Where a piece of config came from. */
+export interface Origin {
+  /** A module or file, such as `module billing` or `config/local.yaml`. */
+  readonly source: string;
+  /** The key in that source, such as `serviceManager`. */
+  readonly key?: string;
+}
+
+/** How long an instance lives: as long as its manager, as long as a scope, or as long as the caller keeps it. */
+export type Lifetime = 'shared' | 'scoped' | 'unshared';
+
+/** How a service is defined. `supplied` comes from the scope, and `binding` from Inversify. */
+export type ServiceKind =
+  | 'value'
+  | 'invokable'
+  | 'recipe'
+  | 'factory'
+  | 'abstract'
+  | 'alias'
+  | 'supplied'
+  | 'binding'
+  | 'pluginManager';
