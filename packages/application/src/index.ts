@@ -1,1 +1,26 @@
-export {};
+export type { Command, CommandInput, CommandIO, CommandOption } from './command.js';
+export { env, type EnvTypes } from './config/env.js';
+export { remove, replace } from './config/markers.js';
+export { ConfigError } from './config/problems.js';
+export { maskSecrets } from './config/secrets.js';
+export type {
+  ApplicationConfig,
+  ConfigInput,
+  ListenerConfig,
+  PluginsConfig,
+  ServicesConfig,
+} from './config/types.js';
+export { bootstrap, loadApplication } from './load.js';
+export { defineModule } from './modules.js';
+export type {
+  Application,
+  ApplicationMode,
+  ApplicationOptions,
+  CheckResult,
+  ConfigContext,
+  ConfigPath,
+  DefinitionKind,
+  Module,
+  ModuleContext,
+  Variables,
+} from './types.js';

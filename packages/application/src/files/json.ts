@@ -1,0 +1,44 @@
+import { printParseErrorCode, visit } from 'jsonc-parser';
+import { MAX_DEPTH, put } from '../config/values.js';
+import { FileError } from './text.js';
+
+/** Parses JSON with comments and trailing commas. */
+export function parseJson(text: string): unknown {
+  const root: unknown[] = [];
+  const open: object[] = [root];
+  let key = '';
+
+  function add(value: unknown): void {
+    const parent = open.at(-1) as object;
+    if (Array.isArray(parent)) parent.push(value);
+    else put(parent, key, value);
+  }
+
+  function begin(container: object, line: number): void {
+    if (open.length > MAX_DEPTH) throw new FileError(`it nests more than ${MAX_DEPTH} levels deep`, line + 1);
+    add(container);
+    open.push(container);
+  }
+
+  visit(
+    text,
+    {
+      onObjectBegin: (_offset, _length, line) => begin({}, line),
+      onArrayBegin: (_offset, _length, line) => begin([], line),
+      onObjectEnd: () => void open.pop(),
+      onArrayEnd: () => void open.pop(),
+      onLiteralValue: add,
+      onObjectProperty(name, _offset, _length, line) {
+        if (Object.hasOwn(open.at(-1) as object, name))
+          throw new FileError(`duplicate key "${name}"`, line + 1);
+        key = name;
+      },
+      onError(code, _offset, _length, line) {
+        const words = printParseErrorCode(code).replace(/(?<=.)[A-Z]/g, ' $&');
+        throw new FileError(`invalid JSON: ${words.toLowerCase()}`, line + 1);
+      },
+    },
+    { allowTrailingComma: true, allowEmptyContent: true },
+  );
+  return root[0];
+}

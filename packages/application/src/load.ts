@@ -1,0 +1,158 @@
+import { EventManager, SharedEventManager } from '@purvey/events';
+import { call, type Problem, ServiceManager } from '@purvey/service-manager';
+import { LoadedApplication } from './application.js';
+import { assemble } from './config/assemble.js';
+import { type Layer, resolveLayer } from './config/layer.js';
+import { ConfigError, problem, problemsOf } from './config/problems.js';
+import { describe, isTable, own, type Table } from './config/values.js';
+import { discoverModules } from './discovery.js';
+import { ConfigDirectory } from './files/directory.js';
+import { absolutePath, type LoadedModule, loadModules, modulesIn } from './modules.js';
+import { checkOptions } from './options.js';
+import { watchSignals } from './signals.js';
+import type { Application, ApplicationOptions, ConfigContext, ModuleContext } from './types.js';
+
+/** Loads an application and starts it. If that fails, whatever had started is closed again. */
+export async function bootstrap(options: ApplicationOptions = {}): Promise<Application> {
+  checkOptions(options);
+  const loading = loadApplication(options);
+  // Loading runs hooks too, so a signal waits for it. Once started, the application watches for itself.
+  const unwatch = options.handleSignals
+    ? watchSignals({ close: async () => (await loading).close(), unfinished: options.mode === 'command' })
+    : undefined;
+  try {
+    const app = await loading;
+    await app.start();
+    return app;
+  } finally {
+    unwatch?.();
+  }
+}
+
+/**
+ * Loads the modules, merges the configuration and runs the `prepare` hooks, but creates no service.
+ *
+ * It throws a {@link ConfigError} only when there is no application to give. Problems with single values,
+ * such as a missing variable, wait for `check()` and `start()`, which report them along with the wiring's.
+ */
+export async function loadApplication(options: ApplicationOptions = {}): Promise<Application> {
+  checkOptions(options);
+  const fatal: Problem[] = [];
+  const problems: Problem[] = [];
+
+  const { base, upper } = await readFiles(options, fatal);
+  const inOptions = { name: 'the options', dir: base.baseDir };
+  const modules = await loadModules(
+    [
+      ...(options.modules ?? []).map((entry, index) => ({
+        entry,
+        source: inOptions,
+        path: ['modules', index],
+      })),
+      ...(options.discover ? discoverModules(base.baseDir, fatal) : []),
+      ...modulesIn(upper, fatal),
+    ],
+    fatal,
+  );
+
+  const { overrides = {} } = options;
+  const hub: unknown =
+    overrides instanceof Map ? overrides.get('SharedEventManager') : own(overrides, 'SharedEventManager');
+  const shared = hub instanceof SharedEventManager ? hub : new SharedEventManager();
+  const events = new EventManager({
+    identifiers: ['application', 'Application'],
+    shared,
+  }) as ModuleContext['events'];
+  const context: ModuleContext = { ...base, events, modules: modules.map(({ module }) => module) };
+
+  // A module that is missing would make the others fail in ways that hide the cause.
+  const lower = await explained(() => moduleLayers(modules, context, fatal), fatal);
+  const assembly = await assemble([builtIn(base), ...lower, ...upper], modules, context, overrides, problems);
+
+  let services: ServiceManager | undefined;
+  const app = new LoadedApplication(context, assembly, problems, options, () => services as ServiceManager);
+  try {
+    const ready = { config: app.config, application: app, SharedEventManager: shared };
+    services = new ServiceManager([{ origin: { source: BUILT_IN }, services: ready }, ...assembly.wiring]);
+  } catch (error) {
+    fatal.push(...problemsOf(error, 'The service manager refused its config'));
+  }
+  if (fatal.length > 0) throw new ConfigError([...fatal, ...problems]);
+
+  for (const module of context.modules) await explained(() => module.prepare?.(app), problems);
+  return app;
+}
+
+const BUILT_IN = '@purvey/application';
+
+function builtIn({ baseDir }: ConfigContext): Layer {
+  const linked = (shared: SharedEventManager): EventManager => new EventManager({ shared });
+  const serviceManager = {
+    factories: { EventManager: call(linked, ['SharedEventManager']) },
+    shared: { EventManager: false },
+    pluginManagers: { commands: { configKey: 'commands' } },
+  };
+  return { source: { name: BUILT_IN, dir: baseDir }, data: { serviceManager } };
+}
+
+/** The environment, and the layers above the modules. They come first because they may list more modules. */
+async function readFiles(
+  options: ApplicationOptions,
+  problems: Problem[],
+): Promise<{ base: ConfigContext; upper: Layer[] }> {
+  const baseDir = absolutePath(process.cwd(), options.baseDir ?? '.');
+  const directory =
+    options.configDir === undefined
+      ? undefined
+      : new ConfigDirectory(absolutePath(baseDir, options.configDir), baseDir, problems);
+
+  const given = Object.entries(options.env ?? process.env).filter(([, value]) => value !== undefined);
+  const real = Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
+  const environment =
+    options.environment ?? ((real.NODE_ENV ?? directory?.variables().NODE_ENV)?.trim() || 'development');
+  const env = Object.freeze({ ...directory?.variables(environment), ...real });
+  const base: ConfigContext = { environment, env, baseDir, mode: options.mode ?? 'serve' };
+
+  const layers = (await directory?.layers(base)) ?? [];
+  if (options.config)
+    layers.push({ source: { name: 'the config option', dir: baseDir }, data: options.config as Table });
+  return { base, upper: layers.map((layer) => resolveLayer(layer, env, problems)) };
+}
+
+async function moduleLayers(
+  modules: readonly LoadedModule[],
+  context: ModuleContext,
+  problems: Problem[],
+): Promise<Layer[]> {
+  for (const { module } of modules) await module.init?.(context);
+
+  const layers: Layer[] = [];
+  for (const { module, source } of modules) {
+    if (module.config === undefined) continue;
+    const data: unknown = typeof module.config === 'function' ? await module.config(context) : module.config;
+    if (!isTable(data)) {
+      problems.push(
+        problem(`The config of ${source.name} must be a plain object, but is ${describe(data)}.`),
+      );
+    } else if (data.modules !== undefined) {
+      const where = {
+        source: source.name,
+        path: ['modules'],
+        fix: 'list them under the module\'s "requires".',
+      };
+      problems.push(problem("A module's config cannot add modules.", where));
+    } else {
+      layers.push(resolveLayer({ source, data }, context.env, problems));
+    }
+  }
+  return layers;
+}
+
+/** Runs hooks. If they fail while the config has problems, those are the likely cause, and are what is thrown. */
+async function explained<T>(run: () => T, problems: readonly Problem[]): Promise<Awaited<T>> {
+  try {
+    return await run();
+  } catch (cause) {
+    throw problems.length > 0 ? new ConfigError(problems, { cause }) : cause;
+  }
+}

@@ -1,0 +1,123 @@
+import type { EventManager, SharedEventManager } from '@purvey/events';
+import type { Name, Problem, ServiceManager } from '@purvey/service-manager';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { ApplicationConfig, ConfigInput } from './config/types.js';
+
+declare module '@purvey/service-manager' {
+  interface BuiltInServices {
+    config: ApplicationConfig;
+    application: Application;
+    EventManager: EventManager;
+    SharedEventManager: SharedEventManager;
+  }
+}
+
+/** Environment variables by name. */
+export type Variables = Readonly<Record<string, string | undefined>>;
+
+/** `command` starts everything but the `onReady` hooks, so that no server listens. */
+export type ApplicationMode = 'serve' | 'command';
+
+/** What is known before the configuration is merged. */
+export interface ConfigContext {
+  /** The environment's name, such as `production`. */
+  readonly environment: string;
+  /** The real environment over the `.env` files. */
+  readonly env: Variables;
+  /** The absolute folder that relative paths start from. */
+  readonly baseDir: string;
+  readonly mode: ApplicationMode;
+}
+
+/** What a module's `init` and `config` functions receive. */
+export interface ModuleContext extends ConfigContext {
+  /** Every module, in load order. */
+  readonly modules: readonly Module[];
+  /** The application's events. Its hub is `events.shared`. */
+  readonly events: EventManager & { readonly shared: SharedEventManager };
+}
+
+/** Turns an entry of a custom table into a factory or recipe for the name. */
+export type DefinitionKind = (value: never, name: string) => unknown;
+
+/** A part of an application: its configuration and its lifecycle hooks. Any hook may be async. */
+export interface Module {
+  /** Unique in an application. Errors and listings show it. */
+  readonly name: string;
+  /** Modules to load ahead of this one: objects, specifiers, or names of listed modules. */
+  readonly requires?: readonly (Module | string)[];
+  /** Where the module's relative specifiers start, usually `import.meta.dirname`. */
+  readonly baseDir?: string | URL;
+  /** The module's layer of configuration. */
+  readonly config?: ConfigInput | ((context: ModuleContext) => ConfigInput | Promise<ConfigInput>);
+  /** Top-level key → Standard Schema. The schema's output, defaults included, becomes that section. */
+  readonly configSchema?: Readonly<Record<string, StandardSchemaV1>>;
+  /** Extra tables that a manager's config key accepts: key → table → how to make a factory of an entry. */
+  readonly definitionKinds?: Readonly<Record<string, Readonly<Record<string, DefinitionKind>>>>;
+  /** Runs before the configuration is merged. No service exists yet. */
+  init?(context: ModuleContext): unknown;
+  /** Runs once the service manager exists, before validation. It must create no service. */
+  prepare?(app: Application): unknown;
+  /** Static checks, reported together with the wiring's. It must create no service. */
+  check?(app: Application): readonly Problem[];
+  /** Runs in load order, in a fresh scope, after eager services have started. */
+  onBootstrap?(app: Application): unknown;
+  /** Runs after every `onBootstrap`, except in command mode. The place to start taking traffic. */
+  onReady?(app: Application): unknown;
+  /** Runs in reverse order before any `onShutdown`. The place to stop taking traffic. */
+  onClosing?(app: Application): unknown;
+  /** Runs in reverse order, in a fresh scope, before services are disposed. */
+  onShutdown?(app: Application): unknown;
+}
+
+/** What {@link bootstrap} takes. */
+export interface ApplicationOptions {
+  /** Modules, or specifiers of modules, in load order. */
+  readonly modules?: readonly (Module | string)[];
+  /** The folder of config and `.env` files. Without it no file is read. */
+  readonly configDir?: string | URL;
+  /** A layer above the files. */
+  readonly config?: ConfigInput;
+  /** Name → ready value, replacing a service, an alias's target or a prefixed plugin before anything is built. */
+  readonly overrides?: Readonly<Record<string | symbol, unknown>> | ReadonlyMap<Name, unknown>;
+  /** Where `configDir` and specifiers in the options start. Default: the working directory. */
+  readonly baseDir?: string | URL;
+  /** Selects config files. Default: `NODE_ENV`, or `development`. */
+  readonly environment?: string;
+  /** Variables to use in place of `process.env`. */
+  readonly env?: Variables;
+  /** Also loads the modules that dependencies list under `purvey.modules` in their package.json. */
+  readonly discover?: boolean;
+  /** Closes the application on SIGINT and SIGTERM, then exits the process. A second signal exits at once. */
+  readonly handleSignals?: boolean;
+  /** Milliseconds that each step of closing may take. Default 10,000. */
+  readonly shutdownTimeout?: number;
+  /** Default `serve`. */
+  readonly mode?: ApplicationMode;
+}
+
+/** Everything wrong with an application, and the factories that could not be seen into. */
+export interface CheckResult {
+  readonly problems: Problem[];
+  readonly unchecked: Name[];
+}
+
+/** A path into the configuration: `'http.port'`, or its keys as a list. */
+export type ConfigPath = string | readonly (string | number)[];
+
+/** A loaded application. */
+export interface Application extends ModuleContext, AsyncDisposable {
+  readonly services: ServiceManager;
+  /** The merged configuration, which is also the service `config`. */
+  readonly config: ApplicationConfig;
+  /** Reports config, wiring and module problems together. It creates no service and imports no specifier. */
+  check(): CheckResult;
+  /** Checks, starts eager services, attaches listeners and runs the hooks. A failure closes the application. */
+  start(): Promise<void>;
+  /** Runs the closing hooks, then disposes the services. Every call gives the first call's outcome. */
+  close(options?: { readonly timeout?: number }): Promise<void>;
+  /** The module or file that last set a config value, such as `module billing` or `config/local.yaml`. */
+  originOf(path: ConfigPath): string | undefined;
+  /** Imports a specifier found in the configuration, relative to the file or module that set `path`. */
+  importFrom(specifier: string, path: ConfigPath): Promise<unknown>;
+}
