@@ -1,0 +1,99 @@
+import { METHODS } from 'node:http';
+import type { Application } from '@purvey/application';
+import type { Problem } from '@purvey/service-manager';
+import { checkTarget } from './actions.js';
+import { isErrorStatus } from './http-error.js';
+import { checkTable, isTable, mistake, type Rule } from './mistakes.js';
+import type { RouteConfig } from './types.js';
+
+const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
+const isPlugin = (value: unknown): boolean => typeof value === 'function' || isText(value);
+const isMethod = (value: unknown): boolean => isText(value) && METHODS.includes(value.toUpperCase());
+
+const FLAG: Rule = [(value) => typeof value === 'boolean', 'true or false'];
+const TABLE: Rule = [isTable, 'a table of keys and values'];
+
+const HTTP: Record<string, Rule> = {
+  // Node takes an empty host for every interface.
+  host: [isText, 'a host name or an IP address'],
+  port: [
+    (value) => typeof value === 'number' && value === (value & 0xffff),
+    'a whole number from 0 to 65535',
+  ],
+  listen: FLAG,
+  logger: [(value) => typeof value === 'boolean' || isTable(value), "pino's options, true or false"],
+  logRequests: FLAG,
+  options: TABLE,
+  errorStatus: TABLE,
+  plugins: TABLE,
+};
+
+const PLUGIN: Record<string, Rule> = {
+  plugin: [isPlugin, 'a Fastify plugin or its specifier'],
+  options: [
+    (value) => isTable(value) || typeof value === 'function',
+    'a table, or a function that makes one',
+  ],
+};
+
+const ROUTE: Record<string, Rule> = {
+  method: [
+    (value) => (Array.isArray(value) ? value.length > 0 && value.every(isMethod) : isMethod(value)),
+    'an HTTP method, or a list of them',
+  ],
+  path: [(value) => isText(value) && (value.startsWith('/') || value === '*'), 'a path that starts with "/"'],
+  controller: [
+    (value) => isText(value) || ['symbol', 'function'].includes(typeof value),
+    "a controller's name",
+  ],
+  action: [isText, "the name of the controller's method"],
+  meta: TABLE,
+  options: TABLE,
+};
+
+/** Every mistake under the config key `http`. */
+export function checkHttp(app: Application): Problem[] {
+  const { http = {} } = app.config;
+  const problems = checkTable(app, ['http'], http, HTTP);
+  for (const [code, status] of entriesOf(http?.errorStatus)) {
+    if (isErrorStatus(status)) continue;
+    problems.push(mistake(app, ['http', 'errorStatus', code], 'must be a status from 400 to 599.'));
+  }
+  for (const [name, entry] of entriesOf(http?.plugins)) {
+    if (!isPlugin(entry))
+      problems.push(...checkTable(app, ['http', 'plugins', name], entry, PLUGIN, ['plugin']));
+  }
+  return problems;
+}
+
+/** Every mistake under the config key `routes` that shows without building a controller. */
+export function checkRoutes(app: Application): Problem[] {
+  const { routes = {} } = app.config;
+  if (!isTable(routes)) return [mistake(app, ['routes'], 'must be a table of names and routes.')];
+  const owners = new Map<string, string>();
+
+  return Object.entries(routes).flatMap(([name, route]) => {
+    const problems = checkTable(app, ['routes', name], route, ROUTE, ['path', 'controller', 'action']);
+    if (problems.length > 0) return problems;
+    // Constraints, such as a host or a version, let routes share a path.
+    for (const method of route.options?.constraints ? [] : methodsOf(route)) {
+      const endpoint = `${method} ${route.path}`;
+      const owner = owners.get(endpoint);
+      if (owner === undefined) owners.set(endpoint, name);
+      else
+        problems.push(
+          mistake(app, ['routes', name], `repeats ${endpoint}, which the route "${owner}" serves.`),
+        );
+    }
+    return [...problems, ...checkTarget(app, name, route)];
+  });
+}
+
+/** Lists concatenate as config merges, so a method may be named twice. */
+export function methodsOf({ method = 'GET' }: RouteConfig): string[] {
+  return [...new Set([method].flat().map((name) => name.toUpperCase()))];
+}
+
+function entriesOf(table: unknown): [string, unknown][] {
+  return isTable(table) ? Object.entries(table) : [];
+}

@@ -1,0 +1,186 @@
+import type { Application } from '@purvey/application';
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { HttpError } from './http-error.js';
+import { scopeLateHooks } from './late-hooks.js';
+import { answerFor, sendProblem, type StatusTable } from './problem.js';
+import { RequestScope, SCOPE, scopeOf } from './request-scope.js';
+import { routeOf } from './routes.js';
+
+/** A request's way through one Fastify instance: its scope, the three events, errors, and the drain. */
+export class Lifecycle {
+  readonly #open = new Set<RequestScope>();
+  #onDrained: (() => void) | undefined;
+
+  /** Adds the hooks that must come before any plugin's. */
+  constructor(
+    private readonly fastify: FastifyInstance,
+    private readonly app: Application,
+    private readonly statuses: StatusTable,
+  ) {
+    const { services } = app;
+    const finish = (request: RequestScope): void => this.#finish(request);
+
+    fastify.decorateRequest(SCOPE, null);
+    fastify.addHook('onRequest', (request, reply, done) => {
+      const scope = services.createScope({ request, reply });
+      this.#open.add(new RequestScope(scope, request, reply, finish));
+      scope.run(() => done());
+    });
+    fastify.addHook('onRoute', (route) => {
+      const { handler } = route;
+      route.handler = function (request, reply) {
+        const current = scopeOf(request);
+        if (current === undefined) return handler.call(this, request, reply);
+        // A hook that went on from a pooled connection's callback may have left another request's context.
+        const result: unknown =
+          services.currentScope === current.scope
+            ? handler.call(this, request, reply)
+            : current.run(() => handler.call(this, request, reply));
+        if (result instanceof Promise) current.holdForHandler(result);
+        return result;
+      };
+    });
+    scopeLateHooks(fastify);
+    fastify.setErrorHandler((error, request, reply) => {
+      this.#within(request, () => this.#answerError(error, request, reply));
+    });
+  }
+
+  /** Adds the hooks that must come after every plugin's. */
+  complete(): void {
+    const { fastify, app } = this;
+    fastify.addHook('preValidation', (request, reply, done) => {
+      if (!app.events.hasListeners('route') || request.is404) return done();
+      this.#within(request, () =>
+        this.#offer('route', { request, reply }).then(
+          (answered) => answered || done(),
+          // Fastify would take a falsy reason for consent.
+          (error: unknown) => done((error || new Error('A route listener threw an empty value.')) as Error),
+        ),
+      );
+    });
+
+    let drained: Promise<void> | undefined;
+    fastify.addHook('preClose', (done) => {
+      drained = this.#drain();
+      done();
+    });
+    // The last onClose hook runs first, so plugins keep their resources until the requests are over.
+    fastify.addHook('onClose', async () => drained);
+
+    try {
+      fastify.setNotFoundHandler((request) => {
+        const [path] = request.url.split('?');
+        throw new HttpError(404, `No route matches ${request.method} ${path}.`, { code: 'ROUTE_NOT_FOUND' });
+      });
+    } catch {
+      // Fastify refuses a second handler, and the application's own is the one to keep.
+    }
+  }
+
+  /** Runs async work in the request's scope, and keeps the scope open for it. */
+  #within(request: FastifyRequest, work: () => Promise<unknown>): void {
+    const current = scopeOf(request);
+    current?.hold();
+    void (current ? current.run(work) : work())
+      .catch((error: unknown) => this.#log(request, error, 'Could not answer the request'))
+      .finally(() => current?.release());
+  }
+
+  /** Triggers an event until a listener answers the request, and tells whether one did. */
+  async #offer(name: string, params: { request: FastifyRequest; reply: FastifyReply }): Promise<boolean> {
+    const { request, reply } = params;
+    const { send } = reply;
+    // `reply.sent` stays false while a stream or an async hook is at work, which would let the action run.
+    let sending = false;
+    reply.send = function (...args) {
+      sending = true;
+      return send.apply(this, args);
+    };
+    const answered = (): boolean => sending || reply.sent;
+    try {
+      await this.app.events.triggerUntilAsync(answered, name, this.app, {
+        ...params,
+        route: routeOf(request),
+      });
+    } catch (error) {
+      if (!answered()) throw error;
+      this.#log(request, error, `A ${name} listener failed after answering`);
+    } finally {
+      reply.send = send;
+    }
+    return answered();
+  }
+
+  async #answerError(error: unknown, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    let answer = answerFor(error, this.statuses);
+    const { status } = answer.problem;
+    if (status >= 500) this.#log(request, error, 'The request failed');
+
+    if (this.app.events.hasListeners('dispatch.error')) {
+      const params = { request, reply: reply.code(status), error, status };
+      try {
+        if (await this.#offer('dispatch.error', params)) return;
+      } catch (failure) {
+        this.#log(request, failure, 'A dispatch.error listener failed');
+      }
+    }
+    if (reply.raw.headersSent) return void reply.raw.destroy();
+    try {
+      sendProblem(reply, answer);
+    } catch (failure) {
+      this.#log(request, failure, 'Could not write the problem response');
+      answer = answerFor(undefined, this.statuses);
+      sendProblem(reply, answer);
+    }
+  }
+
+  #finish(current: RequestScope): void {
+    if (!this.app.events.hasListeners('finish')) return this.#dispose(current);
+    const { request, reply, aborted } = current;
+    const params = { request, reply, route: routeOf(request), aborted };
+    void current
+      .run(() => this.app.events.triggerAsync('finish', this.app, params))
+      .catch((error: unknown) => this.#log(request, error, 'A finish listener failed'))
+      .then(() => this.#dispose(current));
+  }
+
+  #dispose(current: RequestScope): void {
+    current.scope.dispose().then(
+      () => this.#forget(current),
+      (error: unknown) => {
+        this.#forget(current);
+        this.#log(current.request, error, "Could not dispose the request's scope");
+      },
+    );
+  }
+
+  #forget(current: RequestScope): void {
+    this.#open.delete(current);
+    if (this.#open.size === 0) this.#onDrained?.();
+  }
+
+  async #drain(): Promise<void> {
+    for (const { reply } of this.#open) {
+      const { raw } = reply;
+      // Tells the client not to send another request down a connection that is about to close.
+      if (!raw.headersSent) raw.shouldKeepAlive = false;
+    }
+    if (this.#open.size > 0) await new Promise<void>((resolve) => (this.#onDrained = resolve));
+    // Node would wait for kept-alive connections, and for those that a browser opened and never used.
+    // The turn of the event loop lets the server stop accepting first.
+    await new Promise(setImmediate);
+    this.fastify.server.closeAllConnections?.();
+  }
+
+  /** Uses the request's own child logger, unless the application has replaced the service `logger`. */
+  #log(request: FastifyRequest, err: unknown, message: string): void {
+    const details = { err, method: request.method, route: routeOf(request)?.name };
+    try {
+      const logger = this.app.services.get('logger') as FastifyBaseLogger;
+      (logger === this.fastify.log ? request.log : logger).error(details, message);
+    } catch {
+      request.log.error(details, message);
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import type { Scope } from '@purvey/service-manager';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+
+/** How long an abandoned request's scope waits for a hook or callback that may never answer. */
+const ABANDONED_GRACE_MS = 5000;
+
+export const SCOPE = Symbol('purvey.scope');
+
+/** Undefined for a request that Fastify refused before routing it, such as one with a malformed URL. */
+export function scopeOf(request: FastifyRequest): RequestScope | undefined {
+  return (request as { [SCOPE]?: RequestScope | null })[SCOPE] ?? undefined;
+}
+
+/**
+ * Decides when a request is over: its response has closed and none of its code is still running.
+ * A client that goes away ends only the first, and the action must not lose its services halfway.
+ */
+export class RequestScope {
+  /** Whether the response closed before it was complete. */
+  aborted = false;
+  /** The open response is the first hold. */
+  #holds = 1;
+  #closed = false;
+  #over = false;
+  #handled = false;
+  #stopWaiting: (() => void) | undefined;
+
+  constructor(
+    readonly scope: Scope,
+    readonly request: FastifyRequest,
+    readonly reply: FastifyReply,
+    private readonly onOver: (request: RequestScope) => void,
+  ) {
+    (request as { [SCOPE]?: RequestScope })[SCOPE] = this;
+    const onClose = (): void => this.#onClose();
+    reply.raw.on('close', onClose);
+    // A pipelined response has no socket until its turn, and never closes if the client leaves before then.
+    if (reply.raw.socket === null) {
+      const { socket } = request.raw;
+      socket.setMaxListeners(0).on('close', onClose);
+      reply.raw.once('socket', () => socket.off('close', onClose));
+    }
+  }
+
+  /** Calls `fn` in the scope, or outside any once the request is over. */
+  run<T>(fn: () => T): T {
+    return this.scope.disposed ? fn() : this.scope.run(fn);
+  }
+
+  hold(): void {
+    this.#holds++;
+  }
+
+  release(): void {
+    if (--this.#holds > 0 || this.#over) return;
+    this.#over = true;
+    this.onOver(this);
+  }
+
+  /** Keeps the scope open until an async handler settles. */
+  holdForHandler(result: Promise<unknown>): void {
+    this.#holds++;
+    result.then(
+      (payload) => {
+        // Fastify sends nothing for such a handler once the client has gone, so there is no answer to wait for.
+        if (payload === undefined) {
+          this.#handled = true;
+          this.#stopWaiting?.();
+        }
+        this.release();
+      },
+      () => this.release(),
+    );
+  }
+
+  #onClose(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    const { raw } = this.reply;
+    if (raw.writableEnded) return this.release();
+    this.aborted = true;
+    if (raw.headersSent || this.#handled) setImmediate(() => this.release());
+    else this.#waitForAnswer();
+  }
+
+  /** Fastify carries on with an abandoned request, and has no hook for the moment that it is done. */
+  #waitForAnswer(): void {
+    const { raw } = this.reply;
+    const stop = (): void => {
+      if (this.#stopWaiting === undefined) return;
+      this.#stopWaiting = undefined;
+      clearTimeout(timer);
+      setImmediate(() => this.release());
+    };
+    const timer = setTimeout(stop, ABANDONED_GRACE_MS);
+    this.#stopWaiting = stop;
+    const end = raw.end.bind(raw) as (...args: unknown[]) => typeof raw;
+    raw.end = (...args: unknown[]) => {
+      stop();
+      return end(...args);
+    };
+    raw.once('pipe', stop);
+  }
+}
