@@ -2,14 +2,14 @@ import type { Application } from '@purvey/application';
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { HttpError } from './http-error.js';
 import { scopeLateHooks } from './late-hooks.js';
+import { OpenRequests } from './open-requests.js';
 import { answerFor, sendProblem, type StatusTable } from './problem.js';
 import { RequestScope, SCOPE, scopeOf } from './request-scope.js';
 import { routeOf } from './routes.js';
 
 /** A request's way through one Fastify instance: its scope, the three events, errors, and the drain. */
 export class Lifecycle {
-  readonly #open = new Set<RequestScope>();
-  #onDrained: (() => void) | undefined;
+  readonly #open = new OpenRequests();
 
   /** Adds the hooks that must come before any plugin's. */
   constructor(
@@ -113,7 +113,7 @@ export class Lifecycle {
   }
 
   async #answerError(error: unknown, request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    let answer = answerFor(error, this.statuses);
+    const answer = answerFor(error, this.statuses);
     const { status } = answer.problem;
     if (status >= 500) this.#log(request, error, 'The request failed');
 
@@ -130,8 +130,7 @@ export class Lifecycle {
       sendProblem(reply, answer);
     } catch (failure) {
       this.#log(request, failure, 'Could not write the problem response');
-      answer = answerFor(undefined, this.statuses);
-      sendProblem(reply, answer);
+      sendProblem(reply, answerFor(undefined, this.statuses));
     }
   }
 
@@ -147,26 +146,16 @@ export class Lifecycle {
 
   #dispose(current: RequestScope): void {
     current.scope.dispose().then(
-      () => this.#forget(current),
+      () => this.#open.delete(current),
       (error: unknown) => {
-        this.#forget(current);
+        this.#open.delete(current);
         this.#log(current.request, error, "Could not dispose the request's scope");
       },
     );
   }
 
-  #forget(current: RequestScope): void {
-    this.#open.delete(current);
-    if (this.#open.size === 0) this.#onDrained?.();
-  }
-
   async #drain(): Promise<void> {
-    for (const { reply } of this.#open) {
-      const { raw } = reply;
-      // Tells the client not to send another request down a connection that is about to close.
-      if (!raw.headersSent) raw.shouldKeepAlive = false;
-    }
-    if (this.#open.size > 0) await new Promise<void>((resolve) => (this.#onDrained = resolve));
+    await this.#open.drain();
     // Node would wait for kept-alive connections, and for those that a browser opened and never used.
     // The turn of the event loop lets the server stop accepting first.
     await new Promise(setImmediate);

@@ -1,4 +1,4 @@
-import { defineModule, type Module, type ServicesConfig } from '@purvey/application';
+import { defineModule, type Module, type PluginsConfig } from '@purvey/application';
 import { call } from '@purvey/service-manager';
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { checkHttp, checkRoutes } from './checks.js';
@@ -8,7 +8,7 @@ import type { HttpConfig, RouteConfig } from './types.js';
 declare module '@purvey/application' {
   interface ApplicationConfig {
     http?: HttpConfig;
-    controllers?: ServicesConfig;
+    controllers?: PluginsConfig;
     routes?: Readonly<Record<string, RouteConfig>>;
   }
 }

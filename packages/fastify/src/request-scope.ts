@@ -18,6 +18,9 @@ export function scopeOf(request: FastifyRequest): RequestScope | undefined {
 export class RequestScope {
   /** Whether the response closed before it was complete. */
   aborted = false;
+  /** Its neighbours among the open requests. */
+  older: RequestScope | undefined;
+  newer: RequestScope | undefined;
   /** The open response is the first hold. */
   #holds = 1;
   #closed = false;
@@ -32,14 +35,7 @@ export class RequestScope {
     private readonly onOver: (request: RequestScope) => void,
   ) {
     (request as { [SCOPE]?: RequestScope })[SCOPE] = this;
-    const onClose = (): void => this.#onClose();
-    reply.raw.on('close', onClose);
-    // A pipelined response has no socket until its turn, and never closes if the client leaves before then.
-    if (reply.raw.socket === null) {
-      const { socket } = request.raw;
-      socket.setMaxListeners(0).on('close', onClose);
-      reply.raw.once('socket', () => socket.off('close', onClose));
-    }
+    reply.raw.on('close', () => this.responseClosed());
   }
 
   /** Calls `fn` in the scope, or outside any once the request is over. */
@@ -73,7 +69,7 @@ export class RequestScope {
     );
   }
 
-  #onClose(): void {
+  responseClosed(): void {
     if (this.#closed) return;
     this.#closed = true;
     const { raw } = this.reply;
