@@ -1,0 +1,151 @@
+import { Type, types } from '@mikro-orm/core';
+import type { EntityMetadata } from '@mikro-orm/core';
+import type { Application } from '@purvey/application';
+import { declaredDependencies, nameLabel } from '@purvey/service-manager';
+import type { Name, PluginManager } from '@purvey/service-manager';
+import { connectionsOf, serviceName } from './connections.js';
+import { findError, settle } from './settle.js';
+
+type TypeClass = new (...args: never[]) => Type;
+
+/** Gives a definition to each type that asks for injection by decorators and has none. */
+export function defineColumnTypes(app: Application): void {
+  const plugins = pluginsOf(app);
+  const registered = new Set(Object.values(app.config.columnTypes?.invokables ?? {}));
+  const properties = connectionsOf(app).flatMap(({ entities }) =>
+    entities.flatMap(({ meta }) => Object.values(meta.properties)),
+  );
+  for (const { type } of properties) {
+    if (!isCustomType(type) || registered.has(type) || declaredDependencies(type).length === 0) continue;
+    if (!plugins.isRegistered(type) && !plugins.isRegistered(type.name))
+      plugins.setInvokableClass(type, type);
+  }
+}
+
+/**
+ * The `columnTypes` plugins, on their way into one ORM's metadata.
+ *
+ * MikroORM needs a type before it has an entity manager, yet a type may inject that manager. Such a type is
+ * represented by a stand-in until `finish()`.
+ */
+export class ColumnTypes {
+  readonly #app: Application;
+  readonly #built = new Map<Name, Type>();
+  readonly #waiting: Name[] = [];
+  readonly #standIns = new Map<TypeClass, StandIn>();
+
+  private constructor(app: Application) {
+    this.#app = app;
+  }
+
+  /** Builds the types that need no database. */
+  static async load(app: Application): Promise<ColumnTypes> {
+    const columnTypes = new ColumnTypes(app);
+    const names = pluginsOf(app).names();
+    const needDatabase = names.length > 0 ? dependantsOfDatabases(app) : new Set();
+    for (const name of names) {
+      try {
+        if (needDatabase.has(`columnTypes/${nameLabel(name)}`)) columnTypes.#waiting.push(name);
+        else await columnTypes.#build(name);
+      } catch (error) {
+        // What a plain factory needs shows only when it runs.
+        if (!findError(error, 'CIRCULAR_DEPENDENCY')) throw error;
+        columnTypes.#waiting.push(name);
+      }
+    }
+    return columnTypes;
+  }
+
+  /** Points the properties of `meta` at their plugins. */
+  inject(meta: EntityMetadata): void {
+    for (const property of Object.values(meta.properties)) {
+      const Class: unknown = property.type;
+      if (!isCustomType(Class) || handovers.has(Class)) continue;
+      const instance = this.#find(Class) ?? (this.#waiting.length > 0 ? this.#standIn(Class) : undefined);
+      if (instance) Object.assign(property, { type: handover(Class, instance) });
+    }
+  }
+
+  /** Builds the other types, now that the database is there, and puts them in their stand-ins' places. */
+  async finish(metadata: Iterable<EntityMetadata>): Promise<void> {
+    for (const name of this.#waiting.splice(0)) await this.#build(name);
+    const properties = [...metadata].flatMap((meta) => meta.props);
+    for (const [Class, standIn] of this.#standIns) {
+      const instance = standIn.become(this.#find(Class));
+      for (const property of properties) {
+        if (property.customType === standIn.proxy) property.customType = instance;
+      }
+    }
+  }
+
+  async #build(name: Name): Promise<void> {
+    const plugins = pluginsOf(this.#app);
+    this.#built.set(name, await settle(this.#app.services, () => plugins.getAsync(name) as Promise<Type>));
+  }
+
+  /** A plugin named for the class wins, so that a subclass or a fake can take its place. */
+  #find(Class: TypeClass): Type | undefined {
+    const named = this.#built.get(Class) ?? this.#built.get(Class.name);
+    return named ?? [...this.#built.values()].find((type) => type.constructor === Class);
+  }
+
+  #standIn(Class: TypeClass): Type {
+    if (!this.#standIns.has(Class)) this.#standIns.set(Class, createStandIn(Class));
+    return this.#standIns.get(Class)!.proxy;
+  }
+}
+
+/** The graph's names of all that is declared to need a database, however indirectly. */
+function dependantsOfDatabases(app: Application): Set<string> {
+  const dependants = Map.groupBy(app.services.graph().edges, ({ to }) => to);
+  const found = new Set(connectionsOf(app).map(({ name }) => serviceName('orm', name)));
+  for (const name of found) for (const { from } of dependants.get(name) ?? []) found.add(from);
+  return found;
+}
+
+const handovers = new WeakSet<TypeClass>();
+
+/**
+ * A class whose `new` gives `instance`. Handed the instance itself, MikroORM would deep-copy it, injected
+ * services and all, for each entity that inherits or embeds the property.
+ */
+function handover(Class: TypeClass, instance: Type): TypeClass {
+  const Handover = new Proxy(Class, { construct: () => instance });
+  handovers.add(Handover);
+  return Handover;
+}
+
+interface StandIn {
+  readonly proxy: Type;
+  /** Forwards to `instance` from now on, or to a plain instance where the class turned out to be no plugin. */
+  become(instance: Type | undefined): Type;
+}
+
+function createStandIn(Class: TypeClass): StandIn {
+  const plain = Class.length === 0 && declaredDependencies(Class).length === 0;
+  const blank = plain ? new Class() : (Object.create(Class.prototype) as Type);
+  let current = blank;
+  return {
+    proxy: new Proxy(blank, {
+      get(_blank, key) {
+        const value: unknown = Reflect.get(current, key);
+        return typeof value === 'function' && key !== 'constructor' ? value.bind(current) : value;
+      },
+      set: (_blank, key, value) => Reflect.set(current, key, value),
+    }),
+    become(instance) {
+      const { platform, meta, prop } = blank;
+      current = Object.assign(instance ?? (plain ? blank : new Class()), { platform, meta, prop });
+      return current;
+    },
+  };
+}
+
+function isCustomType(type: unknown): type is TypeClass {
+  const builtIn: unknown[] = Object.values(types);
+  return typeof type === 'function' && type.prototype instanceof Type && !builtIn.includes(type);
+}
+
+function pluginsOf(app: Application): PluginManager<Type> {
+  return app.services.pluginManager<Type>('columnTypes');
+}

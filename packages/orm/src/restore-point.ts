@@ -1,0 +1,121 @@
+import { Collection, Utils, helper } from '@mikro-orm/core';
+import type { EntityManager } from '@mikro-orm/core';
+
+type Undo = () => void;
+type Fields = Record<string, unknown>;
+
+/**
+ * Remembers the entities of `em` and returns a function that puts them back.
+ *
+ * MikroORM lends a transaction the very objects of the surrounding unit of work. After a rollback they would
+ * keep their changes, and the next flush would write what was meant to be undone.
+ */
+export function createRestorePoint(em: EntityManager): (failed: EntityManager) => void {
+  const unitOfWork = em.getUnitOfWork(false);
+  const identityMap = unitOfWork.getIdentityMap();
+  const managed = new Set<object>(identityMap);
+  const pending = [...unitOfWork.getPersistStack()];
+  const removing = [...unitOfWork.getRemoveStack()];
+  const undo: Undo[] = [];
+  const seen = new Set<object>();
+  for (const entity of new Set([...managed, ...pending])) rememberEntity(entity, undo, seen);
+
+  return (failed) => {
+    // These have reached `em` already if it was the COMMIT that failed.
+    for (const entity of failed.getUnitOfWork(false).getIdentityMap()) {
+      if (!managed.has(entity) && identityMap.getByEntity(entity) === entity) identityMap.delete(entity);
+    }
+    for (const step of undo) step();
+    for (const entity of managed) identityMap.store(entity);
+    for (const entity of pending) unitOfWork.getPersistStack().add(entity);
+    for (const entity of removing) unitOfWork.getRemoveStack().add(entity);
+  };
+}
+
+function rememberEntity(entity: object, undo: Undo[], seen: Set<object>): void {
+  const state = helper(entity);
+  const { __initialized, __managed, __pk, __em, __identifier, __originalEntityData, __data } = state;
+  const loaded = [...state.__loadedProperties];
+  undo.push(() => {
+    Object.assign(state, {
+      __initialized,
+      __managed,
+      __pk,
+      __em,
+      __identifier,
+      __originalEntityData,
+      __data,
+    });
+    Object.assign(state, { __loadedProperties: new Set(loaded), __processing: false });
+  });
+  for (const holder of [entity, __data, __originalEntityData]) {
+    if (holder) rememberFields(holder, undo, seen);
+  }
+  for (const { name } of state.__meta.relations) {
+    const value = (entity as Fields)[name];
+    if (Utils.isCollection<object>(value)) undo.push(rememberCollection(value, entity as Fields, name));
+  }
+}
+
+/** Skips accessors: MikroORM's keep their values in `__data`, and would pass a change on to other entities. */
+function rememberFields(holder: object, undo: Undo[], seen: Set<object>): void {
+  if (seen.has(holder)) return;
+  seen.add(holder);
+  const before = dataFields(holder);
+  const length = Array.isArray(holder) ? holder.length : undefined;
+  undo.push(() => {
+    for (const key of dataFields(holder).keys()) if (!before.has(key)) Reflect.deleteProperty(holder, key);
+    for (const [key, value] of before) if ((holder as Fields)[key] !== value) Reflect.set(holder, key, value);
+    if (length !== undefined) Reflect.set(holder, 'length', length);
+  });
+  for (const value of before.values()) {
+    if (value instanceof Date) {
+      const time = value.getTime();
+      undo.push(() => value.setTime(time));
+    } else if (Array.isArray(value) || Utils.isPlainObject(value) || isEmbeddable(value)) {
+      rememberFields(value as object, undo, seen);
+    }
+  }
+}
+
+function dataFields(holder: object): Map<string, unknown> {
+  const fields = new Map<string, unknown>();
+  for (const key of Object.keys(holder)) {
+    const descriptor = Object.getOwnPropertyDescriptor(holder, key)!;
+    if ('value' in descriptor) fields.set(key, descriptor.value);
+  }
+  return fields;
+}
+
+function isEmbeddable(value: unknown): boolean {
+  return (value as { __meta?: { embeddable?: boolean } } | null | undefined)?.__meta?.embeddable === true;
+}
+
+function rememberCollection(collection: Collection<object>, owner: Fields, name: string): Undo {
+  const initialized = collection.isInitialized();
+  const items = collection.getItems(false);
+  const saved = collection.getSnapshot() ?? [];
+  const dirty = collection.isDirty();
+  return () => {
+    const untouched =
+      collection.isInitialized() === initialized &&
+      collection.isDirty() === dirty &&
+      sameItems(collection.getItems(false), items);
+    if (untouched) return;
+    // A collection cannot be unloaded, only replaced.
+    const target = initialized ? collection : (owner[name] = new Collection<object>(owner, undefined, false));
+    fill(target, saved);
+    target.takeSnapshot();
+    fill(target, items);
+    target.setDirty(dirty);
+  };
+}
+
+function fill(collection: Collection<object>, items: readonly object[]): void {
+  for (const item of collection.getItems(false)) collection.removeWithoutPropagation(item);
+  for (const item of items) collection.addWithoutPropagation(item);
+}
+
+function sameItems(left: readonly object[], right: readonly object[]): boolean {
+  return left.length === right.length && left.every((item, index) => item === right[index]);
+}
