@@ -4,6 +4,7 @@ import { nameLabel } from './names.js';
 import type { Registry } from './registry.js';
 import type { Frame } from './resolution/frame.js';
 import type { Plan } from './resolution/plan.js';
+import type { Recording } from './resolution/replay.js';
 import type { Lifetime, Origin, ServiceKind } from './types.js';
 
 /** What the config says about a name, apart from its definition. */
@@ -41,6 +42,7 @@ export class Entry {
   /** A scoped service's place in each scope's slots. */
   index = -1;
   plan: Plan | undefined = undefined;
+  recording: Recording | undefined = undefined;
   /** What its factory was seen to ask for. */
   observed: Set<Entry> | undefined = undefined;
   /** How many creations of it are under way. While none is, it cannot be in a cycle. */

@@ -40,6 +40,7 @@ export interface Workbench {
 }
 
 const JOB = Symbol('purvey.job');
+const NOTHING: never[] = [];
 let nextJob: Job | undefined;
 
 /** Constructs the plan's class. `values` are its dependencies that the service manager resolved. */
@@ -122,14 +123,22 @@ function makeStandIn(
     return instance;
   };
 
+  const construct = (job: Job, resolved: unknown[]): void => {
+    job.instance =
+      parametersOnly && !job.options ? (instantiate(type, job.values) as Instance) : assemble(job, resolved);
+  };
+  // With nothing for Inversify to resolve or call, the stand-in runs at once and need not be handed its job.
+  if (foreign.length + postConstruct.length === 0) {
+    return function StandIn(): object {
+      construct(takeJob()!, NOTHING);
+      return NOTHING;
+    } as unknown as Constructor;
+  }
+
   const StandIn = class {
     declare [JOB]: Job;
     constructor(job: Job, ...resolved: unknown[]) {
-      this[JOB] = job;
-      job.instance =
-        parametersOnly && !job.options
-          ? (instantiate(type, job.values) as Instance)
-          : assemble(job, resolved);
+      construct((this[JOB] = job), resolved);
     }
   };
   Object.defineProperty(StandIn, 'name', { value: type.name });

@@ -29,7 +29,7 @@ export function delegate(frame: Frame, delegators: readonly Hook[], count: numbe
   /** Makes the inner layer once more, and returns a promise if its outcome is not recorded yet. */
   const makeInner = (): Promise<unknown> | undefined => {
     const keep = (value: unknown): void => {
-      if (frame.slot && !entry.traits?.disposers) claim(frame, value, undefined);
+      if (frame.slot && !entry.traits?.disposers) claim(entry, frame.scope, value, undefined);
       outcomes.push({ value });
     };
     const keepError = (error: unknown): void => void outcomes.push({ error });
@@ -92,7 +92,7 @@ function createLate(original: Frame, delegators: readonly Hook[], count: number)
       runtime.take().catch(() => {});
       throw errorOf(notReady(trailOf(frame)));
     }
-    if (slot && !entry.traits?.disposers) claim(frame, result, undefined);
+    if (slot && !entry.traits?.disposers) claim(entry, frame.scope, result, undefined);
     return result;
   } catch (error) {
     throw failure(frame, error);

@@ -19,7 +19,12 @@ export interface Closer {
 }
 
 /** Notes that the frame's manager or scope must close `value`, unless it cannot be closed or is another's. */
-export function claim({ entry, scope }: Frame, value: unknown, disposer: Hook | undefined): void {
+export function claim(
+  entry: Entry,
+  scope: ScopeState | undefined,
+  value: unknown,
+  disposer: Hook | undefined,
+): void {
   if (disposer === undefined && (!isObject(value) || ownWays(value) === undefined)) return;
   const { runtime, context } = entry.registry;
   const closers = scope ? (scope.closers ??= []) : context.closers;
@@ -152,6 +157,7 @@ export async function closeRegistry(registry: Registry): Promise<void> {
     member.closed = true;
     for (const entry of [...member.entries.values(), ...member.found.values()]) entry.ready = undefined;
   }
+  runtime.version++;
   const failures: Failure[] = [];
   const creations = (): Frame[] => [...runtime.suspended].filter((frame) => family.has(frame.entry.registry));
   await settled(creations);

@@ -4,6 +4,7 @@ import { disposed, errorOf, notFound } from '../faults.js';
 import { isName, type Name, nameLabel } from '../names.js';
 import { Registry } from '../registry.js';
 import { creationOf, type Frame, trailOf } from './frame.js';
+import { record, replay } from './replay.js';
 import { mayFinish, rebuild, resolve } from './resolver.js';
 import { type Context, WAIT } from './runtime.js';
 import type { ScopeState } from './scope.js';
@@ -23,9 +24,16 @@ export function request(
     registry.entries.get(name) ?? registry.find(name) ?? (scope ?? registry.runtime.scope)?.extra(name);
   if (entry === undefined) throw errorOf(notFound(registry, name, trailOf(parent)));
   if (asker !== undefined) asker.observe(entry);
-  return built
-    ? rebuild(entry, parent, scope, mayWait, built.options)
-    : resolve(entry, parent, scope, mayWait);
+  if (built !== undefined) return rebuild(entry, parent, scope, mayWait, built.options);
+  if (parent !== undefined || entry.lifetime === 'shared') return resolve(entry, parent, scope, mayWait);
+
+  const { runtime } = registry;
+  const recording = entry.recording?.version === runtime.version ? entry.recording : undefined;
+  if (recording?.first !== undefined && runtime.suspended.size === 0)
+    return replay(runtime, recording.first, scope);
+  const result = resolve(entry, parent, scope, mayWait);
+  if (recording === undefined && result !== WAIT) entry.recording = record(entry);
+  return result;
 }
 
 function refuseIfClosed(

@@ -181,7 +181,7 @@ export function finish(frame: Frame, value: unknown): unknown {
   if (slot !== undefined) {
     slot.value = value;
     if (entry.lifetime === 'shared' && !entry.lazy && !entry.registry.closed) entry.ready = value;
-    claim(frame, value, entry.traits?.disposers);
+    claim(entry, frame.scope, value, entry.traits?.disposers);
   }
   leave(frame);
   return value;
