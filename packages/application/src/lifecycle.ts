@@ -46,8 +46,7 @@ export class Lifecycle {
         await done;
       }
     } catch (error) {
-      // The reason for the failure is what the caller needs; a failure to clean up must not hide it.
-      await this.close().catch((failure: unknown) => process.emitWarning(messageOf(failure)));
+      await closeAfterFailure(this);
       throw error;
     }
     if (!this.#closing) return;
@@ -125,11 +124,14 @@ export class Lifecycle {
 
   /** Adds the services that are being created or disposed right now. */
   #busy(what: string): string {
-    const names = ((this.#app.services as { pending?(): string[] }).pending?.() ?? []).map(
-      (name) => `"${nameLabel(name)}"`,
-    );
+    const names = this.#app.services.pending().map((name) => `"${nameLabel(name)}"`);
     return names.length === 0 ? what : `${what} (${names.join(', ')})`;
   }
+}
+
+/** The reason for a failed boot is what the caller needs, so a failure to clean up is only a warning. */
+export function closeAfterFailure(app: Pick<Application, 'close'> | Lifecycle): Promise<void> {
+  return app.close().catch((failure: unknown) => process.emitWarning(messageOf(failure)));
 }
 
 function hook(name: keyof Module, module: Module): () => string {

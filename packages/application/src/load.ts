@@ -7,6 +7,7 @@ import { ConfigError, problem, problemsOf } from './config/problems.js';
 import { describe, isTable, own, type Table } from './config/values.js';
 import { discoverModules } from './discovery.js';
 import { ConfigDirectory } from './files/directory.js';
+import { closeAfterFailure } from './lifecycle.js';
 import { absolutePath, type LoadedModule, loadModules, modulesIn } from './modules.js';
 import { checkOptions } from './options.js';
 import { watchSignals } from './signals.js';
@@ -22,7 +23,9 @@ export async function bootstrap(options: ApplicationOptions = {}): Promise<Appli
     : undefined;
   try {
     const app = await loading;
-    await app.start();
+    const starting = app.start();
+    unwatch?.();
+    await starting;
     return app;
   } finally {
     unwatch?.();
@@ -79,7 +82,12 @@ export async function loadApplication(options: ApplicationOptions = {}): Promise
   }
   if (fatal.length > 0) throw new ConfigError([...fatal, ...problems]);
 
-  for (const module of context.modules) await explained(() => module.prepare?.(app), problems);
+  try {
+    for (const module of context.modules) await explained(() => module.prepare?.(app), problems);
+  } catch (error) {
+    await closeAfterFailure(app);
+    throw error;
+  }
   return app;
 }
 

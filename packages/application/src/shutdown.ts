@@ -27,10 +27,11 @@ export class Shutdown {
       this.#errors.push(new Error(line));
       this.#lines.push(line);
     } catch (error) {
-      this.#errors.push(
-        ...(error instanceof AggregateError && error.errors.length > 0 ? error.errors : [error]),
-      );
-      this.#lines.push(`Error in ${what()}: ${messageOf(error)}`);
+      const errors: unknown[] =
+        error instanceof AggregateError && error.errors.length > 0 ? error.errors : [error];
+      this.#errors.push(...errors);
+      const inner = errors[0] === error ? [] : errors.map((each) => `  ${messageOf(each)}`);
+      this.#lines.push(`Error in ${what()}: ${messageOf(error)}`, ...inner);
     } finally {
       clearTimeout(timer);
     }

@@ -7,14 +7,14 @@ import { describe, isTable } from '../config/values.js';
 import type { ConfigContext, Variables } from '../types.js';
 import { parseDotenv } from './dotenv.js';
 import { loadScript } from './script.js';
-import { decode, FileError, readBytes } from './text.js';
+import { FileError, parseFile } from './text.js';
 
 type Reader = (file: string, context: ConfigContext) => Promise<unknown>;
 
 // A parser is imported when a file needs it, so that an application pays only for its own formats.
-const json: Reader = async (file) => (await import('./json.js')).parseJson(decode(readBytes(file)));
-const yaml: Reader = async (file) => (await import('./yaml.js')).parseYaml(decode(readBytes(file)));
-const toml: Reader = async (file) => (await import('./toml.js')).parseToml(decode(readBytes(file)));
+const json: Reader = async (file) => parseFile(file, (await import('./json.js')).parseJson);
+const yaml: Reader = async (file) => parseFile(file, (await import('./yaml.js')).parseYaml);
+const toml: Reader = async (file) => parseFile(file, (await import('./toml.js')).parseToml);
 const unsupported: Reader = () =>
   Promise.reject(
     new FileError('the format is not supported; use JSON, YAML, TOML, JavaScript or TypeScript'),
@@ -65,7 +65,7 @@ export class ConfigDirectory {
       try {
         // A folder named .env is usually a Python environment.
         if (!statSync(file, { throwIfNoEntry: false })?.isFile()) continue;
-        for (const [name, value] of parseDotenv(decode(readBytes(file)))) variables.set(name, value);
+        for (const [name, value] of parseFile(file, parseDotenv)) variables.set(name, value);
       } catch (error) {
         // Every file is read again once the environment is known.
         if (environment !== undefined && (error as NodeJS.ErrnoException).code !== 'ENOTDIR')

@@ -4,6 +4,13 @@ import { readFileSync, statSync } from 'node:fs';
 /** The largest config file, in bytes. */
 const MAX_BYTES = 4 * 1024 * 1024;
 
+/** What comes along when text is copied from a web page or a word processor. */
+const LOOKALIKES = [
+  [/[\u00a0\u202f]/, 'a no-break space, which is not a space'],
+  [/[\u2018\u2019\u201c\u201d]/, 'curly quotes, which are not quotes'],
+  [/^```/, 'a Markdown fence'],
+] as const;
+
 /** A mistake in a file's text. The message never quotes a value, which may be a secret. */
 export class FileError extends Error {
   readonly line: number | undefined;
@@ -32,6 +39,19 @@ export function encodingOf(bytes: Buffer): 'UTF-8' | 'UTF-16LE' | 'UTF-16BE' {
   if (bytes.length < 2) return 'UTF-8';
   if (bytes.readUInt16LE(0) === 0xfeff || bytes[1] === 0) return 'UTF-16LE';
   return bytes.readUInt16BE(0) === 0xfeff || bytes[0] === 0 ? 'UTF-16BE' : 'UTF-8';
+}
+
+/** Reads a data file. If it is refused at a line that only looks right, the error says why. */
+export function parseFile<T>(file: string, parse: (text: string) => T): T {
+  const text = decode(readBytes(file));
+  try {
+    return parse(text);
+  } catch (error) {
+    if (!(error instanceof FileError) || error.line === undefined) throw error;
+    const line = text.split('\n', error.line).at(-1) ?? '';
+    const lookalike = LOOKALIKES.find(([pattern]) => pattern.test(line));
+    throw lookalike ? new FileError(`${error.message}; the line has ${lookalike[1]}`, error.line) : error;
+  }
 }
 
 /** The text of a file, with no byte-order mark and with `\n` for every line ending. */

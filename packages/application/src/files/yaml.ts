@@ -65,6 +65,10 @@ function checkNodes(root: unknown, fail: (message: string, offset?: number) => F
     }
     if (!isScalar(node) && !isMap(node) && !isSeq(node)) return 1;
 
+    // YAML takes these for text, so a key indented with them would silently land elsewhere.
+    if (isScalar(node) && node.type === 'PLAIN' && /^-?\u00a0|:\u00a0/.test(node.source ?? '')) {
+      throw fail('unclear spacing', node.range?.[0]);
+    }
     if (node.anchor) anchors.set(node.anchor, node);
     let size = 1;
     if (isSeq(node)) for (const item of node.items) size += sizeOf(item);

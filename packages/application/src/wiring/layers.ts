@@ -26,6 +26,8 @@ export function managerLayers(section: Section, findings: Findings): ServiceMana
       origin: { source: from.source.name, key: pathText(from.path) || undefined },
     };
     layers.set(from, layer);
+    // A test's fake need not be what a plugin manager expects of a real plugin.
+    if (from.rank === Infinity) layer.trusted = true;
 
     const [table, value] = convert(
       section,
@@ -162,30 +164,18 @@ function pluginManager(
   const { instanceOf, validate } = options;
   if (typeof instanceOf === 'string') {
     const specifier = specifierAt(instanceOf, 'instanceOf');
-    options.instanceOf = typeTest(
-      specifier.exportName ?? instanceOf,
-      (plugin) => plugin instanceof (specifier.loadSync() as typeof Object),
-    );
+    // Stands in for the class on the right of `instanceof`, so that the class is imported with the first plugin.
+    options.instanceOf = Object.defineProperties(class {}, {
+      name: { value: specifier.exportName ?? instanceOf },
+      [Symbol.hasInstance]: {
+        value: (plugin: unknown) => plugin instanceof (specifier.loadSync() as typeof Object),
+      },
+    });
   }
   if (typeof validate === 'string') {
     const specifier = specifierAt(validate, 'validate');
     options.validate = (...args: unknown[]): unknown =>
       (specifier.loadSync() as (...args: unknown[]) => unknown)(...args);
   }
-
-  // A test's fake need not be what the manager expects of a real plugin.
-  const fakes = section.entries.filter(({ from }) => from.rank === Infinity).map(({ value }) => value);
-  const { instanceOf: type, validate: accepts } = options;
-  if (fakes.length > 0 && typeof type === 'function') {
-    options.instanceOf = typeTest(type.name, (plugin) => fakes.includes(plugin) || plugin instanceof type);
-  }
-  if (fakes.length > 0 && typeof accepts === 'function') {
-    options.validate = (plugin: unknown): unknown => fakes.includes(plugin) || accepts(plugin);
-  }
   return { ...options, config: managerLayers(section, findings) };
-}
-
-/** A stand-in for a class on the right of `instanceof`. */
-function typeTest(name: string, test: (value: unknown) => boolean): unknown {
-  return Object.defineProperties(class {}, { name: { value: name }, [Symbol.hasInstance]: { value: test } });
 }

@@ -21,8 +21,8 @@ export function applyOverrides(
     .sort((a, b) => a.route.length - b.route.length);
 
   for (const { value, route } of routes) {
-    const taken = route.findIndex(([section, name]) => section.definitions().get(name)?.from === from);
-    const [section, name] = (taken < 0 ? route.at(-1) : route[Math.max(taken - 1, 0)]) as Place;
+    const taken = route.some(([section, name]) => section.definitions().get(name)?.from === from);
+    const [section, name] = route.at(taken ? 0 : -1) as Place;
     const path = [typeof name === 'function' ? name.name : name];
     section.entries.push({ from, path, table: 'services', form: 'named', listed: false, name, value });
   }
