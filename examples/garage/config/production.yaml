@@ -1,0 +1,5 @@
+# Read when NODE_ENV is "production".
+http:
+  logRequests: true
+  logger:
+    level: { $env: LOG_LEVEL, default: info }
