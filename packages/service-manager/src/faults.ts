@@ -74,12 +74,16 @@ export function notFound(registry: Registry, name: Name, requesters: readonly St
   const requester = requesters.at(-1);
   const asked = requesters.every((step) => step instanceof Entry && step.kind === 'alias');
   const where = registry.rules ? ` in the plugin manager "${registry.rules.name}"` : '';
+  // An alias that replaced a definition and leads nowhere was probably meant the other way round.
+  const suspects = suggest ? [...registry.entries.values()] : [];
+  const backwards = suspects.find(
+    (entry) => entry.kind === 'alias' && entry.source === name && entry.replaced,
+  );
   let fix = 'correct the name, or add a factory or alias for it.';
   if (!isName(name))
     fix = 'ask for a string, a symbol or a class; if the name is imported, look for an import cycle.';
-  else if (requester instanceof Entry && requester.kind === 'alias' && requester.replaced) {
-    fix = backwardsAliasFix(requester);
-  } else if (registry.rules && registry.context.entries.has(name)) {
+  else if (backwards) fix = backwardsAliasFix(backwards);
+  else if (registry.rules && registry.context.entries.has(name)) {
     fix = `the application has a service "${label}", but a plugin manager serves only its own plugins.`;
   }
   return {

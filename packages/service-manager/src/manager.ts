@@ -39,7 +39,7 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
 
   /** The scope that `runInScope` or `Scope.run` has made current, if there is one. */
   get currentScope(): Scope<Own, T, Extra> | undefined {
-    return this.registry.runtime.scope as Scope<Own, T, Extra> | undefined;
+    return this.registry.runtime.scope as never;
   }
 
   /** The service, created if need be. Throws `ASYNC_SERVICE` if that would mean waiting. */
@@ -168,7 +168,7 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
 
   /** Opens a scope that supplies `values`. It is not made current, and it is the caller's to dispose. */
   createScope(values?: ScopeValues<Own>): Scope<Own, T, Extra> {
-    return new ScopeState(this.registry, values) as Scope<Own, T, Extra>;
+    return new ScopeState(this.registry, values) as never;
   }
 
   /** Calls `fn` in a new, current scope, and disposes the scope when `fn` has finished. */
@@ -182,7 +182,7 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
     const scope = new ScopeState(this.registry, second ? (first as object) : undefined);
     let result: unknown;
     try {
-      result = await scope.run((second ?? first) as () => unknown);
+      result = await scope.run(() => ((second ?? first) as (scope: unknown) => unknown)(scope));
     } catch (error) {
       await scope.dispose().catch((closing: AggregateError) => {
         throw new AggregateError(

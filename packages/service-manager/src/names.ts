@@ -47,7 +47,8 @@ export function nearest(word: string, candidates: Iterable<string>): string[] {
     if (distance <= limit) matches.set(candidate, distance);
     else if (isShortFor(wanted, other) || isShortFor(other, wanted)) matches.set(candidate, limit + 1);
   }
-  return [...matches]
+  const close = [...matches].filter(([, distance]) => distance <= limit);
+  return (close.length > 0 ? close : [...matches])
     .sort((a, b) => a[1] - b[1])
     .slice(0, 3)
     .map(([candidate]) => candidate);

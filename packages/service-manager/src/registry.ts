@@ -147,6 +147,7 @@ export class Registry {
       this.entries.set(key, this.#settle(key, supplied));
     }
     if (this.configured) this.runtime.version++;
+    this.openBridge?.refresh();
   }
 
   /** Takes in a plugin manager, as the service `entry` if there is one. */

@@ -1,7 +1,7 @@
 import type { ContainerModule } from 'inversify';
 import { declarationOf, type Entry } from '../entry.js';
 import { type Problem, ServiceError } from '../errors.js';
-import { disposed, invalidPlugin, problemOf, unknownSubject } from '../faults.js';
+import { disposed, errorOf, invalidPlugin, problemOf, unknownSubject } from '../faults.js';
 import { fold, type Name, nameLabel } from '../names.js';
 import { Deferred } from '../recipes.js';
 import type { Registry } from '../registry.js';
@@ -21,7 +21,7 @@ export type PluginManagerMaker = (
 
 /** Checks all of the config and then applies it, so that a mistake changes nothing. */
 export function configure(registry: Registry, config: unknown, makePluginManager: PluginManagerMaker): void {
-  if (registry.closed) throw new ServiceError(problemOf(disposed('manager', [])));
+  if (registry.closed) throw errorOf(disposed('manager', []));
   const problems: Problem[] = [];
   const layers = (Array.isArray(config) ? config : [config]).map(
     (layer) => new Layer(layer, registry, problems),
@@ -44,7 +44,7 @@ export function configure(registry: Registry, config: unknown, makePluginManager
       if (layers[layer]!.switches.trusted) continue;
       const entry = definitions.entries.get(key)!;
       const fault = invalidPlugin(entry, entry.source, [entry]);
-      if (fault) problems.push(problemOf(fault));
+      if (fault) problems.push(errorOf(fault));
     }
   }
   const abstractFactories = newHooks(layers, 'abstractFactories', registry.abstractFactories, problems);

@@ -26,7 +26,7 @@ export interface Binding {
   targetServiceIdentifier?: Name;
 }
 
-export interface BindingService {
+interface BindingService {
   get(id: Name): Iterable<Binding> | undefined;
   getNonParentBindings(id: Name): Iterable<Binding> | undefined;
   getNonParentBoundServices(): Iterable<Name>;
@@ -34,18 +34,23 @@ export interface BindingService {
 
 const IS_PLUGIN: unique symbol = Symbol.for('@inversifyjs/plugin/isPlugin');
 
-/** The container's store of bindings, as an Inversify plugin is given it. */
-export function bindingServiceOf(container: Container): () => BindingService {
-  let given: { bindingService: BindingService };
+/** What an Inversify plugin is given of its container. */
+export interface PluginContext {
+  readonly bindingService: BindingService;
+  readonly planResultCacheService: { clearCache(): void };
+}
+
+export function pluginContextOf(container: Container): PluginContext {
+  let given!: PluginContext;
   class Peek {
     [IS_PLUGIN] = true;
-    constructor(_: Container, context: typeof given) {
+    constructor(_: Container, context: PluginContext) {
       given = context;
     }
     load(): void {}
   }
   container.register(Peek as never);
-  return () => given.bindingService;
+  return given;
 }
 
 export function plainElement(value: Name): Element {

@@ -11,12 +11,12 @@ import { isNativePromise } from '../resolution/production.js';
 import { WAIT } from '../resolution/runtime.js';
 import {
   type Binding,
-  type BindingService,
-  bindingServiceOf,
   type Constraints,
   elementsOf,
   fits,
   plainElement,
+  type PluginContext,
+  pluginContextOf,
 } from './bindings.js';
 import { type Element, MULTIPLE } from './metadata.js';
 
@@ -33,7 +33,7 @@ export class Bridge {
   readonly container: Container;
   readonly #registry: Registry;
   readonly #adopted: boolean;
-  readonly #store: () => BindingService;
+  readonly #internals: PluginContext;
   readonly #entries = new Map<Name, Entry>();
   readonly #modules = new Set<number>();
   /** The singletons that Inversify has looked up. */
@@ -45,7 +45,7 @@ export class Bridge {
     this.#registry = registry;
     this.#adopted = adopted !== undefined;
     this.container = adopted ?? new Container();
-    this.#store = bindingServiceOf(this.container);
+    this.#internals = pluginContextOf(this.container);
     this.#hook();
     const restore = this.container.restore.bind(this.container);
     this.container.restore = (): void => {
@@ -62,6 +62,11 @@ export class Bridge {
     }) as Container['get'];
   }
 
+  /** Has Inversify plan again, now that the manager's config has changed. */
+  refresh(): void {
+    this.#internals.planResultCacheService.clearCache();
+  }
+
   load(modules: Iterable<ContainerModule>): void {
     for (const module of modules) {
       if (this.#modules.has(module.id)) continue;
@@ -72,13 +77,13 @@ export class Bridge {
 
   /** The user's own bindings of a name. */
   bindings(name: Name): Binding[] {
-    const all = this.#withoutHook(() => [...(this.#store().get(name) ?? [])]);
+    const all = this.#withoutHook(() => [...(this.#internals.bindingService.get(name) ?? [])]);
     return all.filter((binding) => !this.#standIns.has(binding));
   }
 
   /** Every name that the user has bound in this container. */
   names(): Name[] {
-    return [...this.#store().getNonParentBoundServices()].filter(
+    return [...this.#internals.bindingService.getNonParentBoundServices()].filter(
       (name) => !String(name).includes('purvey.job') && this.owns(name),
     );
   }
@@ -160,7 +165,7 @@ export class Bridge {
   }
 
   #hook(): void {
-    const store = this.#store();
+    const store = this.#internals.bindingService;
     const lookUp = store.getNonParentBindings.bind(store);
     store.getNonParentBindings = (name) => {
       if (this.#unhooked) return lookUp(name);

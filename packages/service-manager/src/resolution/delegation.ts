@@ -33,12 +33,17 @@ export function delegate(frame: Frame, delegators: readonly Hook[], count: numbe
       outcomes.push({ value });
     };
     const keepError = (error: unknown): void => void outcomes.push({ error });
+    // No helper function here: a long chain of services has few stack frames to spare.
+    const previous = runtime.active;
+    runtime.active = frame;
     try {
-      const result = runtime.within(frame, () => delegate(frame, delegators, count - 1));
+      const result = count === 1 ? produceInitialized(frame) : delegate(frame, delegators, count - 1);
       if (result === WAIT) return runtime.take().then((box) => keep(box.value), keepError);
       keep(result);
     } catch (error) {
       keepError(error);
+    } finally {
+      runtime.active = previous;
     }
     return undefined;
   };

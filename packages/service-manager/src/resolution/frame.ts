@@ -26,6 +26,8 @@ export class Frame {
   state: 'creating' | 'done' | 'link' | 'door' = 'creating';
   /** Where the instance is to be kept. With none, it is the caller's. */
   slot: Slot | undefined = undefined;
+  /** The real object, kept so that it can be closed if an initializer, delegator or plugin rule then fails. */
+  product: unknown = undefined;
   context: Context | undefined = undefined;
   suspension: Suspension | undefined = undefined;
 

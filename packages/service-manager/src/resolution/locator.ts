@@ -21,7 +21,9 @@ export function request(
 ): unknown {
   if (registry.closed || scope?.closed) refuseIfClosed(registry, name, parent, scope);
   const entry =
-    registry.entries.get(name) ?? registry.find(name) ?? (scope ?? registry.runtime.scope)?.extra(name);
+    registry.entries.get(name) ??
+    registry.find(name) ??
+    (scope ?? registry.runtime.scope)?.extra(registry, name);
   if (entry === undefined) throw errorOf(notFound(registry, name, trailOf(parent)));
   if (asker !== undefined) asker.observe(entry);
   if (built !== undefined) return rebuild(entry, parent, scope, mayWait, built.options);
@@ -70,7 +72,7 @@ export function has(
   named: ScopeState | undefined,
 ): boolean {
   const scope = named ?? registry.runtime.scope;
-  const entry = Registry.actual(registry.find(name) ?? scope?.extra(name));
+  const entry = Registry.actual(registry.find(name) ?? scope?.extra(registry, name));
   if (entry?.kind === 'supplied') return !scope || scope.slots[entry.index]?.value !== undefined;
   // An abstract factory that is creating a name must not be told that it can fetch it.
   return (

@@ -1,7 +1,7 @@
 // Creations that have had to wait: sharing them among callers, and finding the cycles that would hang.
 import { circular, errorOf, faultOf, notCreated, notReady, type Step } from '../faults.js';
 import { type Frame, trailOf } from './frame.js';
-import { finish, leave } from './resolver.js';
+import { abandon, finish } from './resolver.js';
 import type { Box } from './runtime.js';
 
 /** Lets a creation go on after its caller has returned. The promise never counts as an unhandled rejection. */
@@ -22,8 +22,7 @@ export function suspend(frame: Frame, work: Promise<Box>): Promise<Box> {
     },
     (error: unknown) => {
       resume();
-      leave(frame);
-      throw failure(frame, error);
+      throw abandon(frame, error);
     },
   );
   promise.catch(() => {});

@@ -43,8 +43,8 @@ export function produceFully(frame: Frame, plan: Plan): unknown {
 export function produceInitialized(frame: Frame): unknown {
   const { runtime, initializers } = frame.entry.registry;
   const result = produce(frame, planOf(frame.entry));
-  if (initializers.length === 0) return result;
   const initialize = (instance: unknown, from: number): unknown => {
+    frame.product = instance;
     for (let index = from; index < initializers.length; index++) {
       const outcome = initializers[index]!.callable(locatorFor(frame), instance);
       if (isNativePromise(outcome)) return awaitResult(frame, outcome, () => initialize(instance, index + 1));
@@ -167,7 +167,7 @@ function resolveDependency(frame: Frame, plan: Plan, index: number): unknown {
   if (!reference) return (frame.options as Options | undefined)?.[optionKey(dependency)!];
   const { registry, name } = reference;
   const special = dependency instanceof Dependency ? dependency : undefined;
-  const found = registry.find(name) ?? (scope ?? registry.runtime.scope)?.extra(name);
+  const found = registry.find(name) ?? (scope ?? registry.runtime.scope)?.extra(registry, name);
   if (special?.optional && !isAvailable(found, frame, scope)) return special.detail;
   if (!found) throw errorOf(notFound(registry, name, trailOf(frame)));
 

@@ -130,8 +130,7 @@ export function create(
       slot === undefined && plan.plain && !plan.async ? produce(frame, plan) : produceInContext(frame, plan);
   } catch (error) {
     runtime.active = previous;
-    leave(frame);
-    throw failure(frame, error);
+    throw abandon(frame, error);
   }
   runtime.active = previous;
   if (value !== WAIT) return finish(frame, value);
@@ -187,7 +186,15 @@ export function finish(frame: Frame, value: unknown): unknown {
   return value;
 }
 
-export function leave(frame: Frame): void {
+/** Ends a creation that failed, and returns the error for its caller. */
+export function abandon(frame: Frame, error: unknown): unknown {
+  const { entry, scope, slot, product } = frame;
+  if (slot !== undefined && product !== undefined) claim(entry, scope, product, entry.traits?.disposers);
+  leave(frame);
+  return failure(frame, error);
+}
+
+function leave(frame: Frame): void {
   const { entry } = frame;
   frame.state = 'done';
   entry.live--;

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { Entry, Slot } from '../entry.js';
 import { badDeclaration, disposed, errorOf } from '../faults.js';
 import type { Name } from '../names.js';
@@ -60,12 +61,12 @@ export class ScopeState {
     return has(this.registry, name, this.registry.runtime.current, this);
   }
 
-  run<T>(fn: (scope: this) => T): T {
+  run<T>(fn: () => T): T {
     if (this.disposed) throw errorOf(disposed(this.closed ? 'scope' : 'manager', []));
     const { runtime } = this.registry;
     const frame = this.#door();
-    if (frame === undefined) return runtime.storage.run({ scope: this, frame }, fn, this);
-    return runtime.within(frame, () => runtime.storage.run({ scope: this, frame }, fn, this));
+    if (frame === undefined) return runtime.storage.run({ scope: this, frame }, fn);
+    return runtime.within(frame, () => runtime.storage.run({ scope: this, frame }, fn));
   }
 
   dispose(): Promise<void> {
@@ -87,8 +88,15 @@ export class ScopeState {
     if (!this.emptied) this.registry.runtime.busyScopes.add(this);
   }
 
-  extra(name: Name): Entry | undefined {
-    return this.#extras?.get(name);
+  /** Logging a scope must not print the values and the config that it can reach. */
+  [inspect.custom](): string {
+    return this.disposed ? 'Scope (disposed)' : 'Scope (open)';
+  }
+
+  /** A value under an unlisted name, for a request to `registry`. Plugin managers do not serve the application's. */
+  extra(registry: Registry, name: Name): Entry | undefined {
+    const visible = registry === this.registry || (!registry.rules && !this.registry.rules);
+    return visible ? this.#extras?.get(name) : undefined;
   }
 
   #door(): Frame | undefined {
