@@ -147,6 +147,8 @@ export class Change {
       for (const member of collection.getItems(false)) collection.removeWithoutPropagation(member);
       for (const member of before) collection.addWithoutPropagation(member);
       collection.setDirty(wasDirty);
+      // Taking a member off again must not count as orphaning it: it has its old owner back.
+      for (const member of [...added, ...removed]) this.em.getUnitOfWork().cancelOrphanRemoval(member);
     });
     collection.remove(removed);
     collection.add(added);

@@ -79,7 +79,14 @@ function convertAll(prop: EntityProperty, value: unknown, timeZone?: string): un
   if (!isArrayColumn(prop)) return convert(column, value, timeZone);
   return readList(value)
     .filter((item) => item !== null && item !== '')
-    .map((item) => convert(column, item, timeZone));
+    .map((item) => {
+      const converted = convert(column, item, timeZone);
+      // MikroORM does not quote such items, so PostgreSQL would alter their white space or store a real null.
+      if (typeof converted === 'string' && /^null$|^\s|\s$|[\b\t\n\v\f\r]/i.test(converted)) {
+        throw new FieldError('"%value%" cannot be stored in a list.', { value: converted });
+      }
+      return converted;
+    });
 }
 
 function convert({ type, sizes, runtimeType, choices }: Column, value: unknown, timeZone?: string): unknown {
