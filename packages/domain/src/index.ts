@@ -1,1 +1,51 @@
-export {};
+export { allOf, anyOf, not, type CriteriaGroup } from './criteria/groups.js';
+export type { Allow, Criteria, Direction, Operator, OrderBy, Path } from './criteria/types.js';
+export type { CursorPage } from './cursor.js';
+export { DomainService } from './domain-service.js';
+export { EntityService } from './entity-service.js';
+export type { EntityEvents, EntityId } from './entity-types.js';
+export {
+  DomainError,
+  EntityNotFoundError,
+  InvalidCriteriaError,
+  InvalidInputError,
+  NotUniqueError,
+  type DomainErrorCode,
+} from './errors.js';
+export {
+  BaseValidator,
+  FieldError,
+  Hydrator,
+  Input,
+  input,
+  NoObjectExists,
+  ObjectExists,
+  UniqueObject,
+  type ExtractOptions,
+  type FieldMessages,
+  type HydrateOptions,
+  type InputDefinition,
+  type InputResult,
+  type LookupOptions,
+  type MessageTranslator,
+  type Strategies,
+  type Strategy,
+  type ValidationContext,
+  type ValidationResult,
+  type Validator,
+  type ValidatorOptions,
+  type ValidatorSpec,
+  type WriteRules,
+} from './input/index.js';
+export type { DomainServiceLoader, DomainServices } from './loader.js';
+export { domainModule, type DomainServicesConfig } from './module.js';
+export type {
+  CursorOptions,
+  FilterOptions,
+  FindOptions,
+  LoadOptions,
+  PageOptions,
+  SearchOptions,
+} from './options.js';
+export type { Page } from './paging.js';
+export type { EntityServiceSettings } from './stock-service.js';

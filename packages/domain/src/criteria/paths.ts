@@ -1,0 +1,129 @@
+import { ReferenceKind, type EntityMetadata, type EntityProperty, type Platform } from '@mikro-orm/core';
+import { nearest } from '@purvey/service-manager';
+import { columnOf, type Column } from './columns.js';
+import { quote } from './describe.js';
+import { limits } from './limits.js';
+import { memoize } from './memo.js';
+
+/** One name of a path. */
+export interface Step {
+  readonly name: string;
+  /** The path up to and including this step, without the root alias. */
+  readonly text: string;
+  readonly kind: 'scalar' | 'embedded' | 'toOne' | 'toMany';
+  readonly property: EntityProperty;
+}
+
+/** A path that ends in one column. */
+export interface Field {
+  readonly steps: readonly Step[];
+  readonly column: Column;
+}
+
+/** A path that exists in the mapping. */
+export interface Path {
+  readonly steps: readonly Step[];
+  readonly last: Step;
+  /** The columns that stand for it: its own, a relation's key, or all of an embeddable's. */
+  readonly fields: readonly Field[];
+}
+
+/** Why some text is not a path. It is returned, not thrown, since the caller knows where the text stood. */
+export class NoSuchPath {
+  constructor(readonly message: string) {}
+}
+
+type Properties = Record<string, EntityProperty>;
+
+/** The paths that lead from one entity. Nothing reaches a query unless it was found here. */
+export class Paths {
+  /** The columns of the entity's own primary key. */
+  readonly key: readonly Field[];
+  readonly find = memoize((text): Path | NoSuchPath => this.#find(text));
+
+  constructor(
+    readonly meta: EntityMetadata,
+    private readonly platform: Platform,
+    private readonly alias: string,
+  ) {
+    this.key = meta
+      .getPrimaryProps()
+      .flatMap((property) => this.fieldsOf(extend([], property.name, property)));
+  }
+
+  /** Drops the root alias. Where a field has the alias's name, the field wins. */
+  withoutAlias(text: string): string {
+    const aliased = text.startsWith(`${this.alias}.`) && !Object.hasOwn(this.meta.properties, this.alias);
+    return aliased ? text.slice(this.alias.length + 1) : text;
+  }
+
+  /** The columns that stand for the last of these steps. */
+  fieldsOf(steps: readonly Step[]): Field[] {
+    const { kind, property } = steps.at(-1)!;
+    if (kind === 'scalar') return [{ steps, column: columnOf(property, this.platform) }];
+    const inner = kind === 'embedded' ? searchable(property.embeddedProps, true) : keyOf(property);
+    const fields = inner.flatMap(([name, child]) => this.fieldsOf(extend(steps, name, child)));
+    // A single foreign key is read from the referring table, with no join.
+    const local = kind === 'toOne' && property.owner && fields.length === 1;
+    return local ? [{ steps, column: fields[0]!.column }] : fields;
+  }
+
+  #find(text: string): Path | NoSuchPath {
+    const names = this.withoutAlias(text).split('.', limits.pathDepth + 1);
+    if (names.length > limits.pathDepth) {
+      return new NoSuchPath(`A path may have at most ${limits.pathDepth} names.`);
+    }
+    let steps: Step[] = [];
+    for (const name of names) {
+      const parent = steps.at(-1);
+      if (parent?.kind === 'scalar') {
+        return new NoSuchPath(`${quote(parent.text)} is a column, so it has no field ${quote(name)}.`);
+      }
+      const owner = parent?.property.targetMeta ?? this.meta;
+      const embedded = parent?.kind === 'embedded';
+      const candidates = searchable(embedded ? parent.property.embeddedProps : owner.properties, embedded);
+      const property = candidates.find(([candidate]) => candidate === name)?.[1];
+      if (property === undefined) {
+        const visible = candidates.filter(([, { hidden }]) => !hidden).map(([candidate]) => candidate);
+        const hint = suggest(name, visible, parent && `${parent.text}.`);
+        return new NoSuchPath(`${owner.className} has no field ${quote(name)} to search.${hint}`);
+      }
+      steps = extend(steps, name, property);
+    }
+    return { steps, last: steps.at(-1)!, fields: this.fieldsOf(steps) };
+  }
+}
+
+/** A sentence that offers the nearest candidate, or nothing. */
+export function suggest(word: string, candidates: readonly string[], prefix = ''): string {
+  const [best] = word.length > 200 ? [] : nearest(word, candidates);
+  return best === undefined ? '' : ` Did you mean ${quote(prefix + best)}?`;
+}
+
+/** The properties that identify the target of a relation. */
+export function keyOf({ targetMeta, targetKey }: EntityProperty): [string, EntityProperty][] {
+  const names = targetKey ? [targetKey] : targetMeta!.primaryKeys;
+  return names.map((name) => [name, targetMeta!.properties[name]!]);
+}
+
+/** Leaves out what has no column, the flattened copies of embedded fields, and relations with several targets. */
+function searchable(properties: Properties, embedded: boolean): [string, EntityProperty][] {
+  return Object.entries(properties).filter(([, property]) => {
+    if (property.polymorphic) return false;
+    if (embedded) return true;
+    if (property.embedded) return false;
+    return property.persist !== false || property.formula !== undefined || kindOf(property) !== 'scalar';
+  });
+}
+
+function extend(steps: readonly Step[], name: string, property: EntityProperty): Step[] {
+  const text = steps.length === 0 ? name : `${steps.at(-1)!.text}.${name}`;
+  return [...steps, { name, text, kind: kindOf(property), property }];
+}
+
+function kindOf({ kind, array }: EntityProperty): Step['kind'] {
+  if (kind === ReferenceKind.ONE_TO_MANY || kind === ReferenceKind.MANY_TO_MANY) return 'toMany';
+  if (kind === ReferenceKind.MANY_TO_ONE || kind === ReferenceKind.ONE_TO_ONE) return 'toOne';
+  // A list of embeddables is one JSON column.
+  return kind === ReferenceKind.EMBEDDED && !array ? 'embedded' : 'scalar';
+}

@@ -1,0 +1,173 @@
+import { raw } from '@mikro-orm/core';
+import { checkListSize } from './bindings.js';
+import { isStorableText } from './columns.js';
+import { kindOf, quote } from './describe.js';
+import { splitKey } from './keys.js';
+import { limits } from './limits.js';
+import { Numeral, type Comparison, type Condition } from './parser.js';
+import { keyOf, type Field, type Path, type Step } from './paths.js';
+import { mistakeAt } from './tokens.js';
+
+export type TestOperator = '$eq' | '$lt' | '$lte' | '$gt' | '$gte' | '$in' | '$like' | '$ilike' | 'empty';
+
+/** One comparison of one column with a checked value, or the question whether a collection is `empty`. */
+export interface Test {
+  readonly kind: 'test';
+  readonly steps: readonly Step[];
+  readonly operator: TestOperator;
+  /** Unlike a `not` around it, this negates the comparison within the related row. */
+  readonly negated: boolean;
+  readonly value: unknown;
+}
+
+/** Criteria with every path resolved and every value checked. */
+export type Predicate =
+  | Test
+  | { readonly kind: 'and' | 'or'; readonly parts: readonly Predicate[] }
+  | { readonly kind: 'not'; readonly part: Predicate };
+
+const ORDERINGS = { '<': '$lt', '<=': '$lte', '>': '$gt', '>=': '$gte' } as const;
+
+/** Joins predicates, dissolving groups of the same kind so that their members stand side by side. */
+export function join(kind: 'and' | 'or', predicates: readonly Predicate[]): Predicate {
+  if (predicates.length === 1) return predicates[0]!;
+  const parts: Predicate[] = [];
+  for (const part of predicates) {
+    if (part.kind === kind) parts.push(...part.parts);
+    else parts.push(part);
+  }
+  return parts.length === 1 ? parts[0]! : { kind, parts };
+}
+
+/** The operator that a condition amounts to once its value is known: `=` with a list is `in`. */
+export function effectiveComparison({ comparison }: Condition, value: unknown): Comparison {
+  if (comparison !== '=') return comparison;
+  return value === null ? 'is' : Array.isArray(value) ? 'in' : '=';
+}
+
+/** One condition, turned into tests of single columns. */
+export class Expansion {
+  constructor(
+    private readonly condition: Condition,
+    private readonly path: Path,
+  ) {}
+
+  of(comparison: Comparison, value: unknown): Predicate {
+    if (comparison === 'is') {
+      return value === null ? this.#isNull() : this.#refuse(`"is" takes only null, not ${describe(value)}.`);
+    }
+    if (this.path.last.kind === 'embedded') {
+      return this.#refuse(`${this.#name} is an embeddable: compare one of its fields, or test it for null.`);
+    }
+    switch (comparison) {
+      case '=':
+        return this.#equals(value);
+      case 'in':
+        return this.#among(value);
+      case 'like':
+      case 'ilike':
+        return this.#like(comparison, value);
+      case 'between': {
+        if (!Array.isArray(value) || value.length !== 2) this.#refuse('"between" takes two bounds.');
+        return this.#all([this.#ordered('$gte', value[0]), this.#ordered('$lte', value[1])]);
+      }
+      default:
+        return this.#ordered(ORDERINGS[comparison], value);
+    }
+  }
+
+  #isNull(): Predicate {
+    const { steps, last, fields } = this.path;
+    if (last.kind === 'toMany') return this.#test({ steps }, 'empty', null);
+    const tested = last.kind === 'embedded' ? fields : fields.slice(0, 1);
+    return this.#all(tested.map((field) => this.#test(field, '$eq', null)));
+  }
+
+  #equals(value: unknown): Predicate {
+    const values = this.#accept(value);
+    return this.#all(this.path.fields.map((field, index) => this.#test(field, '$eq', values[index])));
+  }
+
+  #among(list: unknown): Predicate {
+    if (!Array.isArray(list)) this.#refuse(`"in" takes a list, not ${describe(list)}.`);
+    checkListSize(list, this.condition.operand.position);
+    const { fields, last } = this.path;
+    // `Array.from` turns the holes of a sparse list into `undefined`, which is then refused.
+    const values = Array.from(list as unknown[]).filter((value) => value !== null);
+    const options: Predicate[] = [];
+    if (fields.length === 1 || values.length === 0) {
+      const accepted = values.map((value) => this.#accept(value)[0]);
+      options.push(this.#test(fields[0]!, '$in', accepted));
+    } else if (typeof values[0] !== 'object' || values[0] instanceof Numeral) {
+      return this.#equals(list); // A flat list is the parts of one composite key.
+    } else if (values.length > limits.conditions) {
+      this.#refuse(`A list may hold at most ${limits.conditions} composite keys.`);
+    } else {
+      options.push(...values.map((value) => this.#equals(value)));
+    }
+    if (values.length < list.length) {
+      if (last.kind === 'toMany')
+        this.#refuse(`${this.#name} is a collection, so its list cannot hold null.`);
+      options.push(this.#isNull());
+    }
+    return join(this.condition.negated ? 'and' : 'or', options);
+  }
+
+  #like(comparison: 'like' | 'ilike', pattern: unknown): Predicate {
+    const field = this.#onlyField();
+    if (!field.column.textual) this.#refuse(`"${comparison}" applies to text, which ${this.#name} is not.`);
+    if (!isStorableText(pattern)) {
+      this.#refuse(`"${comparison}" takes text without NUL characters, not ${describe(pattern)}.`);
+    }
+    if (pattern.replaceAll('\\\\', '').endsWith('\\')) {
+      this.#refuse('A pattern cannot end in a lone backslash: double it.');
+    }
+    // A pattern is not a value of the column's type, so it must not pass through the type's conversion.
+    return this.#test(field, `$${comparison}`, field.column.custom ? raw('?', [pattern]) : pattern);
+  }
+
+  #ordered(operator: TestOperator, value: unknown): Predicate {
+    return this.#test(this.#onlyField(), operator, this.#accept(value)[0]);
+  }
+
+  #onlyField(): Field {
+    const { fields } = this.path;
+    return fields.length === 1 ? fields[0]! : this.#refuse(`${this.#name} has a composite key: use = or in.`);
+  }
+
+  /** One checked value for each of the path's columns. */
+  #accept(value: unknown): unknown[] {
+    const { fields, last } = this.path;
+    const target = last.kind === 'scalar' ? undefined : last.property.targetMeta;
+    const parts = target ? splitKey(value, target, keyOf(last.property)) : [value];
+    const accepted = fields.map(({ column }, index) => {
+      const part = parts?.[index];
+      return part === null || part === undefined ? undefined : column.accept(part);
+    });
+    if (!accepted.includes(undefined)) return accepted;
+    const columns = fields.map(({ column }) => column.expects).join('; ');
+    const expects = target ? `a saved ${target.className} or its key (${columns})` : columns;
+    return this.#refuse(`${this.#name} takes ${expects}. The value given (${describe(value)}) does not fit.`);
+  }
+
+  #test({ steps }: Pick<Field, 'steps'>, operator: TestOperator, value: unknown): Test {
+    return { kind: 'test', steps, operator, negated: this.condition.negated, value };
+  }
+
+  /** All of the tests; each already carries the condition's negation, which makes that any of them. */
+  #all(tests: Predicate[]): Predicate {
+    return join(this.condition.negated ? 'or' : 'and', tests);
+  }
+
+  get #name(): string {
+    return quote(this.path.last.text);
+  }
+
+  #refuse(message: string): never {
+    throw mistakeAt(this.condition.operand.position, message);
+  }
+}
+
+function describe(value: unknown): string {
+  return value instanceof Numeral ? 'a number' : kindOf(value);
+}

@@ -1,0 +1,350 @@
+import { serialize, Utils, type EntityName, type GetRepository } from '@mikro-orm/core';
+import type { EntityRepository, QueryBuilder } from '@mikro-orm/postgresql';
+import { isPlainObject, kindOf, quote } from './criteria/describe.js';
+import { asEntity, isNew } from './criteria/keys.js';
+import type { Aliased, Criteria } from './criteria/types.js';
+import { fetchByCursor, type CursorPage } from './cursor.js';
+import { checkDeclarations, DomainService, wiringOf } from './domain-service.js';
+import type {
+  DefaultFilters,
+  DefaultOrder,
+  EntityEvents,
+  EntityId,
+  Found,
+  OwnEvents,
+} from './entity-types.js';
+import { EntityNotFoundError, NotUniqueError } from './errors.js';
+import { filterSubqueries, Finder, metadataOf, type Plan } from './finder.js';
+import type { InputWriter, WriteRules } from './input/writer.js';
+import {
+  checkOptions,
+  optionNames,
+  wholeNumber,
+  type CursorOptions,
+  type FilterOptions,
+  type FindOptions,
+  type LoadOptions,
+  type PageOptions,
+  type PlainOption,
+  type SearchOptions,
+} from './options.js';
+import { fetchPage, pageSizes, type Page, type PageSizes } from './paging.js';
+import { withdraw } from './veto.js';
+
+/** What a query found: the entities for the listeners, and the result for the caller. */
+type Outcome<T, R> = { readonly entities: T[]; result(items: never[]): R };
+
+/**
+ * A domain service for one entity class, with the finder and the usual writes.
+ * Give `Alias` to have the compiler accept paths that start with the root alias.
+ */
+export abstract class EntityService<T extends object, Alias extends string = never> extends DomainService<
+  EntityEvents<T> & OwnEvents
+> {
+  /** The entity's class or schema. */
+  abstract readonly entity: EntityName<T>;
+
+  // These are only declared: as real fields they would hide a getter that a subclass defines.
+
+  /** The optional first name of a path. By default, the entity's name with a lower-case first letter. */
+  declare protected readonly rootAlias?: string;
+  /** The order of a search that gives no `orderBy`. */
+  declare protected readonly defaultOrder?: DefaultOrder;
+  /** ANDed around every read, by id too. Only the option `filters` turns one off. */
+  declare protected readonly defaultFilters?: DefaultFilters<T>;
+  /** The size of a page when none is asked for. By default `domain.pageSize`, or 15. */
+  declare protected readonly pageSize?: number;
+  /** The largest page that may be asked for. By default `domain.maxPageSize`, or 100. */
+  declare protected readonly maxPageSize?: number;
+
+  /** The input, or its name under `inputs`, that checks the data of `create` and `update`. */
+  declare protected readonly input?: WriteRules['input'];
+  /** The only fields that `create` and `update` may write. */
+  declare protected readonly writable?: WriteRules['writable'];
+  /** Conversions by field, for `create` and `update`. */
+  declare protected readonly strategies?: WriteRules['strategies'];
+  /** The zone in which `create` and `update` read a time that names none. */
+  declare protected readonly timeZone?: WriteRules['timeZone'];
+
+  #knownFinder: Finder | undefined;
+
+  /** The entity's repository, with its dependencies injected. It knows nothing of default filters. */
+  get repository(): GetRepository<T, EntityRepository<T>> {
+    return this.entityManager.getRepository(this.entity);
+  }
+
+  /** Every row that the default filters let through. */
+  getAll<Plain extends boolean = false>(
+    options?: FindOptions<T> & PlainOption<Plain>,
+  ): Promise<Found<T, Plain>[]> {
+    return this.find(undefined, options as never);
+  }
+
+  /** The entity with this id. An id that is unknown, malformed or filtered out is ENTITY_NOT_FOUND. */
+  async getById(id: EntityId, options: LoadOptions<T> = {}): Promise<T> {
+    checkOptions(options, optionNames.load);
+    return (await this.#byId(id, options)) ?? this.#notFound(id);
+  }
+
+  /** The rows that meet the criteria, each once. */
+  find<K extends PropertyKey = never, Plain extends boolean = false>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: FindOptions<Aliased<T, Alias>> & PlainOption<Plain>,
+  ): Promise<Found<T, Plain>[]> {
+    return this.#search(criteria, options, optionNames.find, async (plan, { limit, offset }) => ({
+      entities: await this.#select(plan, wholeNumber('limit', limit, 0), wholeNumber('offset', offset, 0)),
+      result: (items) => items,
+    }));
+  }
+
+  /** The first row that meets the criteria, or null. */
+  findOne<K extends PropertyKey = never, Plain extends boolean = false>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: SearchOptions<Aliased<T, Alias>> & PlainOption<Plain>,
+  ): Promise<Found<T, Plain> | null> {
+    return this.#search(criteria, options, optionNames.search, async (plan) => ({
+      entities: await this.#select(plan, 1),
+      result: ([first]) => first ?? null,
+    }));
+  }
+
+  /** The only row that meets the criteria. None is ENTITY_NOT_FOUND, and several is NOT_UNIQUE. */
+  getOne<K extends PropertyKey = never, Plain extends boolean = false>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: SearchOptions<Aliased<T, Alias>> & PlainOption<Plain>,
+  ): Promise<Found<T, Plain>> {
+    return this.#search(criteria, options, optionNames.search, async (plan) => {
+      const entities = await this.#select(plan, 2);
+      if (entities.length === 0) throw new EntityNotFoundError(this.#finder.meta.className);
+      if (entities.length > 1) throw new NotUniqueError(this.#finder.meta.className);
+      return { entities, result: ([only]) => only! };
+    });
+  }
+
+  /** How many rows meet the criteria. */
+  count<K extends PropertyKey = never>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: SearchOptions<Aliased<T, Alias>>,
+  ): Promise<number> {
+    return this.#search(criteria, options, optionNames.search, async (plan) => {
+      const count = await this.#count(plan);
+      return { entities: [], result: () => count };
+    });
+  }
+
+  /** Whether any row meets the criteria. The database stops at the first, and no entity is loaded. */
+  exists<K extends PropertyKey = never>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: SearchOptions<Aliased<T, Alias>>,
+  ): Promise<boolean> {
+    return this.#search(criteria, options, optionNames.search, async ({ where }) => {
+      const query = { fields: this.#finder.meta.primaryKeys, limit: 1, disableIdentityMap: true };
+      const rows = await this.entityManager.find(this.entity, where as never, query as never);
+      return { entities: [], result: () => rows.length > 0 };
+    });
+  }
+
+  /** One numbered page, in a stable order. It takes two queries, and one more for each collection loaded. */
+  paginate<K extends PropertyKey = never, Plain extends boolean = false>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: PageOptions<Aliased<T, Alias>> & PlainOption<Plain>,
+  ): Promise<Page<Found<T, Plain>>> {
+    return this.#search(criteria, options, optionNames.page, async (plan, given) => {
+      const select = (limit: number, offset: number): Promise<T[]> => this.#select(plan, limit, offset);
+      const page = await fetchPage(given, this.#pageSizes, () => this.#count(plan), select);
+      return { entities: page.items, result: (items) => ({ ...page, items }) };
+    });
+  }
+
+  /** The rows after or before a cursor from an earlier call with the same order. */
+  findByCursor<K extends PropertyKey = never, Plain extends boolean = false>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: CursorOptions<Aliased<T, Alias>> & PlainOption<Plain>,
+  ): Promise<CursorPage<Found<T, Plain>>> {
+    return this.#search(criteria, options, optionNames.cursor, async (plan, given) => {
+      const page = await fetchByCursor<T>(this.#finder, plan, given, this.#pageSizes, (query) =>
+        this.entityManager.findByCursor(this.entity, query as never),
+      );
+      return { entities: page.items, result: (items) => ({ ...page, items }) };
+    });
+  }
+
+  /**
+   * For what criteria cannot say: `build` shapes a query builder whose alias is the root alias.
+   * The default filters are ANDed on afterwards, so `where` cannot replace them.
+   */
+  async findByQuery(
+    build: (qb: QueryBuilder<T, [Alias] extends [never] ? string : Alias>) => unknown,
+    options: FilterOptions = {},
+  ): Promise<T[]> {
+    checkOptions(options, optionNames.query);
+    const plan = this.#finder.plan(undefined, options);
+    await filterSubqueries(plan, this.entityManager);
+    const filtered = Object.keys(plan.where).length > 0;
+    const own = this.entityManager.createQueryBuilder(this.entity, this.#finder.alias);
+    const built: unknown = (await build(own as never)) ?? own;
+    if (Array.isArray(built) && !filtered) return built;
+    if (!(built instanceof own.constructor)) {
+      throw new TypeError(
+        `findByQuery() runs the query once it has added the default filters, so its callback must return ` +
+          `the query builder or nothing, not ${kindOf(built)}.`,
+      );
+    }
+    const query = built as typeof own;
+    if (filtered) query.andWhere(plan.where as never);
+    await query.applyFilters();
+    return query.getResultList();
+  }
+
+  /** Validates `data`, writes it onto a new entity and saves that. Bad data is INVALID_INPUT. */
+  async create(data: unknown): Promise<T> {
+    return this.#writer.create(this.entity, data, this.#writeRules, (entity) => this.persist(entity));
+  }
+
+  /** Like `create`, on the entity with this id. Fields that `data` leaves out stay as they are. */
+  async update(id: EntityId, data: unknown, options?: FilterOptions): Promise<T> {
+    const entity = await this.getById(id, options);
+    return this.#writer.update(entity, data, this.#writeRules, (changed) => this.persist(changed));
+  }
+
+  /**
+   * Saves an entity, and with it every other pending change, unless `flush` is false.
+   * If a `persist.pre` listener throws, the entity's changes are dropped.
+   */
+  async persist(entity: T, options: { readonly flush?: boolean } | boolean = {}): Promise<T> {
+    const params = { entity: this.#own('persist', entity), isNew: isNew(entity) };
+    try {
+      await this.#trigger('persist.pre', params);
+    } catch (error) {
+      await withdraw(this.entityManager, entity);
+      throw error;
+    }
+    this.entityManager.persist(entity);
+    if (typeof options === 'boolean' ? options : options.flush !== false) await this.flush();
+    await this.#trigger('persist.post', params);
+    return entity;
+  }
+
+  /** Deletes an entity and flushes. An unknown id does nothing, unless `failOnNotFound` is set. */
+  async remove(
+    entityOrId: T | EntityId,
+    { failOnNotFound = false, filters }: FilterOptions & { readonly failOnNotFound?: boolean } = {},
+  ): Promise<void> {
+    const entity = this.#isId(entityOrId)
+      ? await this.#byId(entityOrId, { filters })
+      : this.#own('remove', entityOrId);
+    if (entity === null) return failOnNotFound ? this.#notFound(entityOrId) : undefined;
+    const params = { entity };
+    await this.#trigger('remove.pre', params);
+    this.entityManager.remove(entity);
+    await this.flush();
+    await this.#trigger('remove.post', params);
+  }
+
+  /** Writes every pending change of the current scope, other services' included. */
+  async flush(): Promise<void> {
+    await this.entityManager.flush();
+  }
+
+  /** @internal The finder is not kept, since injected column types may not be in place yet. */
+  override [checkDeclarations](): void {
+    this.#createFinder();
+  }
+
+  /** What all reads by criteria share: the events, the checks, and the conversion to plain data. */
+  async #search<R>(
+    criteria: unknown,
+    given: object | undefined,
+    known: readonly string[],
+    run: (plan: Plan, options: Record<string, unknown>) => Promise<Outcome<T, R>>,
+  ): Promise<R> {
+    if (given !== undefined) checkOptions(given, known);
+    const params: EntityEvents<T>['find.pre'] = { criteria, options: { ...given } };
+    await this.#trigger('find.pre', params);
+    const plan = this.#finder.plan(params.criteria, params.options);
+    if (plan.subqueries.length > 0) await filterSubqueries(plan, this.entityManager);
+    const { entities, result } = await run(plan, params.options);
+    await this.#trigger('find.post', { criteria: params.criteria, options: params.options, entities });
+    const items = params.options.plain ? serialize(entities, { populate: plan.populate as never }) : entities;
+    return result(items as never[]);
+  }
+
+  #select(plan: Plan, limit?: number, offset?: number): Promise<T[]> {
+    const options = this.#finder.queryOptions(plan, limit, offset);
+    return this.entityManager.find(this.entity, plan.where as never, options as never);
+  }
+
+  #count({ where }: Plan): Promise<number> {
+    return this.entityManager.count(this.entity, where as never);
+  }
+
+  async #byId(id: unknown, options: LoadOptions<T>): Promise<T | null> {
+    const plan = this.#finder.planById(id, options);
+    if (plan === undefined) return null;
+    await filterSubqueries(plan, this.entityManager);
+    // Not `findOne`, which would answer from the identity map without asking the default filters.
+    const [entity] = await this.#select(plan);
+    return entity ?? null;
+  }
+
+  #notFound(id: unknown): never {
+    const { className } = this.#finder.meta;
+    const parts = isPlainObject(id) ? Object.values(id) : [id].flat();
+    const shown = parts.slice(0, 8).map((part) => (typeof part === 'object' ? kindOf(part) : String(part)));
+    throw new EntityNotFoundError(
+      className,
+      id,
+      `There is no ${className} with the id ${quote(shown.join(', '))}.`,
+    );
+  }
+
+  /** A map counts as an id only where the key is composite; elsewhere it is data posing as an entity. */
+  #isId(value: unknown): boolean {
+    if (Utils.isEntity(value, true)) return false;
+    const { meta, paths } = this.#finder;
+    if (!isPlainObject(value)) return true;
+    return paths.key.length > 1 && Object.keys(value).every((name) => meta.primaryKeys.includes(name));
+  }
+
+  #own(method: string, value: unknown): T {
+    const { meta } = this.#finder;
+    const entity = asEntity(value, meta);
+    if (entity !== undefined) return entity as T;
+    const given = Utils.isEntity<object>(value) ? `a ${value.constructor.name}` : kindOf(value);
+    throw new TypeError(
+      `${this.constructor.name}.${method}() takes a ${meta.className} entity, not ${given}.`,
+    );
+  }
+
+  #trigger<Name extends keyof EntityEvents<T>>(name: Name, params: EntityEvents<T>[Name]): Promise<unknown> {
+    return this.events.triggerAsync(name, ...([this, params] as never));
+  }
+
+  get #finder(): Finder {
+    return (this.#knownFinder ??= this.#createFinder());
+  }
+
+  #createFinder(): Finder {
+    const owner = this.constructor.name;
+    return new Finder(metadataOf(this.entity, this.entityManager, owner), this.entityManager.getPlatform(), {
+      owner,
+      rootAlias: this.rootAlias,
+      order: this.defaultOrder,
+      filters: this.defaultFilters ?? {},
+    });
+  }
+
+  get #pageSizes(): PageSizes {
+    const own = { pageSize: this.pageSize, maxPageSize: this.maxPageSize };
+    return pageSizes(own, wiringOf(this).services.get('config').domain);
+  }
+
+  get #writer(): InputWriter {
+    return wiringOf(this).services.get('inputWriter');
+  }
+
+  get #writeRules(): WriteRules {
+    const { input, writable, strategies, timeZone, entityManager } = this;
+    return { input, writable, strategies, timeZone, entityManager };
+  }
+}

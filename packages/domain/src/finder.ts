@@ -1,0 +1,191 @@
+import {
+  Utils,
+  type EntityManager,
+  type EntityMetadata,
+  type EntityName,
+  type Platform,
+} from '@mikro-orm/core';
+import { Access } from './criteria/access.js';
+import { compile, conjoin, nest, type Subquery, type Where } from './criteria/compiler.js';
+import { isPlainObject, kindOf, quote } from './criteria/describe.js';
+import { readId } from './criteria/keys.js';
+import { limits } from './criteria/limits.js';
+import { readOrder, toOrderBy, withTieBreak, type SortKey } from './criteria/order.js';
+import { Paths, suggest } from './criteria/paths.js';
+import { CriteriaReader } from './criteria/reader.js';
+import { InvalidCriteriaError } from './errors.js';
+
+/** What a service declares about all of its searches. */
+export interface FinderDefaults {
+  /** The service's name, for errors. */
+  readonly owner: string;
+  readonly rootAlias: string | undefined;
+  readonly order: unknown;
+  readonly filters: Readonly<Record<string, unknown>>;
+}
+
+/** The options that every search shares, not yet checked. */
+export interface PlanOptions {
+  readonly allow?: unknown;
+  readonly orderBy?: unknown;
+  readonly populate?: unknown;
+  readonly filters?: unknown;
+}
+
+/** A checked search, ready for the entity manager. */
+export interface Plan {
+  readonly where: Where;
+  readonly order: readonly SortKey[];
+  readonly populate: readonly string[];
+  readonly subqueries: readonly Subquery[];
+}
+
+/** The part of MikroORM's find options that a plan decides. */
+export interface QueryOptions {
+  orderBy?: unknown[];
+  populate?: readonly string[];
+  populateWhere?: 'all';
+  limit?: number;
+  offset?: number;
+}
+
+/** Turns criteria and options into what MikroORM takes. It sends no query, so a refusal costs none. */
+export class Finder {
+  readonly paths: Paths;
+  readonly alias: string;
+  readonly #unrestricted: Access;
+  readonly #defaultOrder: readonly SortKey[];
+  readonly #filterNames: readonly string[];
+
+  constructor(
+    readonly meta: EntityMetadata,
+    platform: Platform,
+    private readonly defaults: FinderDefaults,
+  ) {
+    this.alias = defaults.rootAlias ?? meta.className.charAt(0).toLowerCase() + meta.className.slice(1);
+    this.paths = new Paths(meta, platform, this.alias);
+    this.#unrestricted = new Access(this.paths);
+    this.#defaultOrder = this.#declared('defaultOrder', () => readOrder(defaults.order, this.#unrestricted));
+    this.#filterNames = Object.keys(defaults.filters);
+  }
+
+  plan(criteria: unknown, options: PlanOptions): Plan {
+    const access = options.allow === undefined ? this.#unrestricted : new Access(this.paths, options.allow);
+    const reader = new CriteriaReader(access);
+    const subqueries: Subquery[] = [];
+    const wanted = compile(reader.read(criteria), this.paths, subqueries);
+    const order = readOrder(options.orderBy, access);
+    const populate = this.#populate(options.populate, reader.populate, access);
+    const filters = this.#filters(options.filters, populate, subqueries);
+    return {
+      where: filters.length === 0 ? wanted : conjoin([...filters, wanted]),
+      order: order.length > 0 ? order : this.#defaultOrder,
+      populate,
+      subqueries,
+    };
+  }
+
+  /** The plan for one row, or `undefined` when the id is malformed. */
+  planById(id: unknown, options: PlanOptions): Plan | undefined {
+    const plan = this.plan(undefined, options);
+    const values = readId(id, this.meta, this.paths.key);
+    if (values === undefined) return undefined;
+    const key = this.paths.key.map(({ steps }, index) => nest(steps, 0, values[index]));
+    return { ...plan, where: conjoin([plan.where, ...key]), order: [] };
+  }
+
+  /** MikroORM's options for a plan. A slice of the rows gets a total order, so that slices fit together. */
+  queryOptions({ order, populate }: Plan, limit?: number, offset?: number): QueryOptions {
+    const options: QueryOptions = {};
+    if (limit !== undefined || offset !== undefined) {
+      // The entity's own default order must stay ahead of the tie-break.
+      const own = order.length === 0 ? [this.meta.orderBy ?? []].flat() : [];
+      options.orderBy = [...own, ...toOrderBy(withTieBreak(order, this.paths.key))];
+      options.limit = limit;
+      options.offset = offset;
+    } else if (order.length > 0) {
+      options.orderBy = toOrderBy(order);
+    }
+    if (populate.length > 0) {
+      options.populate = populate;
+      options.populateWhere = 'all';
+    }
+    return options;
+  }
+
+  #populate(given: unknown, named: string[], access: Access): string[] {
+    if (given === undefined && named.length === 0) return named;
+    const texts: unknown[] = [given ?? []].flat();
+    if (texts.length + named.length > limits.paths) {
+      throw new InvalidCriteriaError(`Load at most ${limits.paths} paths.`);
+    }
+    const paths = texts.map((text) => {
+      if (typeof text === 'string') return access.path(text).last.text;
+      throw new InvalidCriteriaError(`"populate" lists paths, but one is ${kindOf(text)}.`);
+    });
+    return [...new Set([...named, ...paths])];
+  }
+
+  /** Each filter is compiled on its own, so that nothing in the caller's criteria can combine with it. */
+  #filters(option: unknown, populate: string[], subqueries: Subquery[]): Where[] {
+    return this.#activeFilters(option).map((name) => {
+      const declared = this.defaults.filters[name];
+      const criteria: unknown = typeof declared === 'function' ? declared() : declared;
+      return this.#declared(`default filter "${name}"`, () => {
+        const reader = new CriteriaReader(this.#unrestricted);
+        // A function that forgot to return must not lift the restriction.
+        const predicate = reader.read([criteria]);
+        populate.push(...reader.populate);
+        return compile(predicate, this.paths, subqueries);
+      });
+    });
+  }
+
+  #activeFilters(option: unknown): readonly string[] {
+    if (option === undefined || option === true) return this.#filterNames;
+    if (option === false) return [];
+    if (!isPlainObject(option) || Object.values(option).some((on) => typeof on !== 'boolean')) {
+      throw new InvalidCriteriaError('"filters" is false, or maps the name of a default filter to false.');
+    }
+    for (const name of Object.keys(option)) {
+      if (this.#filterNames.includes(name)) continue;
+      const hint = suggest(name, this.#filterNames);
+      throw new InvalidCriteriaError(`${this.defaults.owner} has no default filter ${quote(name)}.${hint}`);
+    }
+    return this.#filterNames.filter((name) => option[name] !== false);
+  }
+
+  /** A mistake in the service is not the caller's, so it must not surface as INVALID_CRITERIA and a 400. */
+  #declared<R>(what: string, read: () => R): R {
+    try {
+      return read();
+    } catch (cause) {
+      if (!(cause instanceof InvalidCriteriaError)) throw cause;
+      // eslint-disable-next-line preserve-caught-error -- with it as the cause, a handler would find the code again
+      throw new TypeError(`The ${what} of ${this.defaults.owner} is not valid. ${cause.message}`);
+    }
+  }
+}
+
+/**
+ * Adds MikroORM's own filters (soft deletion, tenancy) to a plan's subqueries. It applies them to
+ * joins but not to `$some` and `$none`, where a row that it hides would otherwise still count.
+ * `applyFilters` is marked internal, but nothing public resolves a filter; a test notices if it changes.
+ */
+export async function filterSubqueries({ subqueries }: Plan, em: EntityManager): Promise<void> {
+  for (const { relation, conditions } of subqueries) {
+    const filter = await em.applyFilters(relation.targetMeta!.class, {}, relation.filters ?? {}, 'read');
+    if (filter !== undefined && Reflect.ownKeys(filter as Where).length > 0) conditions.push(filter as Where);
+  }
+}
+
+/** The metadata of a service's entity, or an error that names the service. */
+export function metadataOf(entity: EntityName | undefined, em: EntityManager, owner: string): EntityMetadata {
+  if (entity === undefined)
+    throw new TypeError(`${owner} must name its entity: readonly entity = SomeClass.`);
+  const meta = em.getMetadata().find(entity);
+  if (meta !== undefined) return meta;
+  throw new TypeError(
+    `${owner} serves ${Utils.className(entity)}, which is not among its connection's entities.`,
+  );
+}
