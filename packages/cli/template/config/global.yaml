@@ -1,0 +1,3 @@
+# Overrides the modules' defaults. Put secrets and settings for one machine in local.yaml, which Git ignores.
+greeting:
+  audience: world
