@@ -6,6 +6,11 @@ import { expect } from 'chai';
 const root = join(import.meta.dirname, '..');
 const readJson = (path: string) => JSON.parse(readFileSync(join(root, path), 'utf8'));
 
+function expectSuccess(...args: string[]): void {
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: root, encoding: 'utf8' });
+  expect(status, stdout + stderr).to.equal(0);
+}
+
 describe('the all-in-one package', () => {
   // `export *` silently drops a name that two packages export with different values.
   it('re-exports everything that the libraries export', async () => {
@@ -22,10 +27,12 @@ describe('the all-in-one package', () => {
     }
   });
 
+  it("merges an application's type declarations with those of the packages", () => {
+    expectSuccess('scripts/check-docs.mjs', 'test/fixtures/docs/augmenting.md');
+  });
+
   it('is in step with the packages that it bundles', () => {
-    const script = join(root, 'scripts/sync-root.mjs');
-    const { status, stderr } = spawnSync(process.execPath, [script, '--check'], { encoding: 'utf8' });
-    expect(status, stderr).to.equal(0);
+    expectSuccess('scripts/sync-root.mjs', '--check');
   });
 });
 
