@@ -154,6 +154,20 @@ describe('config files', () => {
     expect(app.config.k499).to.eql({ a: 1, n: 499 });
   });
 
+  it('reads a quoted Windows path that ends in a backslash', async () => {
+    const app = await bootFiles({ 'config/.env': 'A="C:\\data\\"\nB="b"\nC=\'C:\\new\\\'\nD=\'d\'' });
+    expect(app.env).to.eql({ A: 'C:\\data\\', B: 'b', C: 'C:\\new\\', D: 'd' });
+  });
+
+  it("keeps the modules' wiring when a file's lines are commented out", async () => {
+    const config = { serviceManager: { services: { guard: { attach(): void {} } } }, listeners: ['guard'] };
+    const app = await bootFiles(
+      { 'config/local.yaml': 'serviceManager:\nlisteners:\n  # - audit' },
+      layers(config),
+    );
+    expect(app.config.listeners).to.eql(['guard']);
+  });
+
   it('refuses a configDir that does not exist, and takes a URL', async () => {
     const dir = folder({ 'config/local.yaml': 'a: 1' });
     expect((await failure(boot({ configDir: join(dir, 'confg') }))).message).to.match(/confg does not exist/);

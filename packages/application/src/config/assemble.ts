@@ -53,13 +53,18 @@ export async function assemble(
   };
 }
 
+/** In YAML, `listeners:` with its lines commented out is null, which must not switch off the modules' guards. */
+function withoutEmptyListeners({ source, data }: Layer): Layer {
+  return { source, data: data.listeners === null ? { ...data, listeners: undefined } : data };
+}
+
 function combine(
   layers: readonly Layer[],
   { modules }: ModuleContext,
 ): Merged & { sections: Sections; problems: Problem[] } {
   const problems: Problem[] = [];
   const sections = readSections(layers, modules, problems);
-  const merged = merge(sections.rest);
+  const merged = merge(sections.rest.map(withoutEmptyListeners));
   const config = withoutUnresolved(merged.config, problems) as Table;
 
   for (const [key, section] of sections.byKey) {

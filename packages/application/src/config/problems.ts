@@ -79,6 +79,5 @@ export class Unresolved {
     return typeof value === 'object' && value !== null && #brand in value;
   }
 
-  // eslint-disable-next-line no-unused-private-class-members
   readonly #brand = true;
 }

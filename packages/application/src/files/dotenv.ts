@@ -3,7 +3,7 @@ import { FileError, lineAt } from './text.js';
 
 const BLANK = /[^\S\n]*(#.*)?(\n|$)/y;
 const NAME = /[^\S\n]*(?:export[^\S\n]+)?([\w.-]+)[^\S\n]*=/y;
-const QUOTED = /[^\S\n]*("(?:\\"|[^"])*"|'(?:\\'|[^'])*'|`(?:\\`|[^`])*`)/y;
+const QUOTED = /[^\S\n]*("(?:\\"|[^"])*"|'(?:\\'|[^'])*'|`(?:\\`|[^`])*`)[^\S\n]*(?:#.*)?(?:\n|$)/y;
 const REST_OF_LINE = /[^\n]*/y;
 
 /**
@@ -32,15 +32,14 @@ export function parseDotenv(text: string): Map<string, string> {
 
     const quoted = take(QUOTED)?.[1];
     if (quoted !== undefined) {
-      if (!take(BLANK))
-        throw fail(`the value of ${name} has an unclosed quote, or text after its closing quote`);
       const value = dotenv.parse(`value=${quoted}`).value ?? '';
       variables.set(name, quoted.startsWith('"') ? value.replaceAll('\\"', '"') : value);
       continue;
     }
     // As in a shell, "#" starts a comment only after a space: cutting a password short would go unnoticed.
     const value = (take(REST_OF_LINE)?.[0] ?? '').replace(/\s#.*/, '').trim();
-    if (/^["'`]/.test(value)) throw fail(`the value of ${name} has an unclosed quote`);
+    if (/^["'`]/.test(value))
+      throw fail(`the value of ${name} has an unclosed quote, or text after its closing quote`);
     variables.set(name, value);
   }
   return variables;
