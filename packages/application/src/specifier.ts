@@ -1,23 +1,14 @@
 import { statSync } from 'node:fs';
-import { createRequire, isBuiltin, Module } from 'node:module';
+import { createRequire, isBuiltin } from 'node:module';
 import { isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { isModuleNamespaceObject } from 'node:util/types';
 import { nearest } from '@purvey/service-manager';
 import { resolve as resolveImport } from 'import-meta-resolve';
 import type { Source } from './config/layer.js';
 import { ConfigError, type Details, messageOf, problem } from './config/problems.js';
 import { maskText } from './config/secrets.js';
 import type { Path } from './config/values.js';
-
-export type Exports = Record<string, unknown>;
-
-/** Errors of `require` that mean "this module can only be imported". */
-const NEEDS_IMPORT = new Set([
-  'ERR_REQUIRE_ASYNC_MODULE',
-  'ERR_REQUIRE_CYCLE_MODULE',
-  'ERR_REQUIRE_ESM_RACE_CONDITION',
-]);
+import { type Exports, importExports, requireExports } from './importing.js';
 
 /** A reference from config to code: `./mailer.js#SmtpMailer` or `some-package#name`. With no name, the default export. */
 export class Specifier {
@@ -87,14 +78,13 @@ export class Specifier {
   /** The export, or a promise of it when the module has top-level await. */
   load(): unknown {
     const file = this.file();
-    let exports: Exports;
+    let exports: Exports | undefined;
     try {
-      exports = exportsOf(requireFile(file));
+      exports = requireExports(file);
     } catch (error) {
-      if (NEEDS_IMPORT.has((error as NodeJS.ErrnoException | undefined)?.code ?? '')) return this.import();
       throw this.#failure(error);
     }
-    return this.pick(exports);
+    return exports === undefined ? this.import() : this.pick(exports);
   }
 
   /** For the few places that cannot wait. */
@@ -110,15 +100,10 @@ export class Specifier {
     return this.pick((await this.importAll()).exports);
   }
 
-  /** Wrapped in an object, since a module may export a `then`. */
   async importAll(): Promise<{ exports: Exports }> {
-    const file = this.file();
-    try {
-      if (file.endsWith('.json')) return { exports: exportsOf(requireFile(file)) };
-      return { exports: exportsOf(await import(isBuiltin(file) ? file : pathToFileURL(file).href)) };
-    } catch (error) {
+    return importExports(this.file()).catch((error: unknown) => {
       throw this.#failure(error);
-    }
+    });
   }
 
   pick(exports: Exports): unknown {
@@ -152,27 +137,4 @@ export class Specifier {
 
 function isPath(request: string): boolean {
   return /^\.\.?([/\\]|$)/.test(request) || isAbsolute(request);
-}
-
-/** One shape for what `import` and `require` give, for ES modules, CommonJS and ES modules compiled to it. */
-export function exportsOf(loaded: unknown): Exports {
-  const namespace = loaded as Exports | undefined;
-  if (!isModuleNamespaceObject(loaded)) return namespace?.__esModule ? namespace : { default: loaded };
-  const inner = namespace?.default as Exports | undefined;
-  return inner?.__esModule === true ? inner : (namespace as Exports);
-}
-
-const require = createRequire(import.meta.url);
-
-function requireFile(file: string): unknown {
-  if (require.extensions['.ts'] === undefined || isBuiltin(file) || /\.(json|c[jt]s)$/.test(file))
-    return require(file);
-  // Under tsx and its like, `require` compiles a second copy of an ES module and of all that it imports, so its
-  // classes are not the application's. An ES module that re-exports the file reaches the copy that `import` gives.
-  const bridge = new Module(file) as Module & {
-    _compile(source: string, name: string, format: 'module'): void;
-  };
-  const source = `export * as namespace from ${JSON.stringify(pathToFileURL(file).href)};`;
-  bridge._compile(source, `${file}.bridge.mjs`, 'module');
-  return (bridge.exports as Exports).namespace;
 }

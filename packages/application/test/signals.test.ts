@@ -22,11 +22,7 @@ describe('an application as a process', () => {
 
   /** Runs the program on plain Node, sending a signal for each line of output that `cues` names. */
   async function run(program: string, cues: Record<string, NodeJS.Signals> = {}, env = {}): Promise<string> {
-    const cwd = folder({
-      'main.js': PRELUDE + program,
-      'slow.js': 'await 1; export class A {}',
-      'a.ts': 'export class A { x: number = 1 }',
-    });
+    const cwd = folder({ 'main.js': PRELUDE + program });
     child = spawn(process.execPath, ['--no-warnings', '--disallow-code-generation-from-strings', 'main.js'], {
       cwd,
       env,
@@ -93,12 +89,5 @@ describe('an application as a process', () => {
     expect(await run(program, { up: 'SIGINT' }, { npm_lifecycle_event: 'start' })).to.equal(
       'up, closed, exit 0',
     );
-  });
-
-  it('loads specifiers without a TypeScript loader', async () => {
-    const program = `const { services } = await bootstrap({ config: { serviceManager: { invokables: { a: './a.js#A', slow: './slow.js#A' } } } });
-      say(services.get('a') instanceof (await import('./a.ts')).A);
-      say((await services.getAsync('slow')) instanceof (await import('./slow.js')).A);`;
-    expect(await run(program)).to.equal('true, true, exit 0');
   });
 });

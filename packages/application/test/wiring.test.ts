@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { type Application, defineModule, env, loadApplication, remove, replace } from '@purvey/application';
 import { call, type PluginManager } from '@purvey/service-manager';
 import { expect } from 'chai';
@@ -45,9 +44,7 @@ inject = ["logger", { setting = "mail.host" }, { maybe = "x" }, { setting = "y",
       expect(existsSync(join(app.baseDir, 'src/imported'))).to.equal(false);
       const mailer = get<{ args: unknown[] }>(app, 'mailer');
       expect(mailer.args).to.eql(['log', 'smtp', undefined, 1]);
-      expect(mailer).to.be.instanceOf(
-        (await import(pathToFileURL(join(app.baseDir, 'src/mailer.js')).href)).Mailer,
-      );
+      expect(existsSync(join(app.baseDir, 'src/imported'))).to.equal(true);
     });
   }
 

@@ -3,7 +3,7 @@ import { realpathSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../config/problems.js';
 import { maskText } from '../config/secrets.js';
-import { exportsOf } from '../specifier.js';
+import { importExports } from '../importing.js';
 import type { ConfigContext } from '../types.js';
 import { decode, encodingOf, FileError, readBytes } from './text.js';
 
@@ -15,7 +15,7 @@ export async function loadScript(file: string, context: ConfigContext): Promise<
   if (decode(bytes).trim() === '') return undefined;
 
   try {
-    const exports = exportsOf(await import(pathToFileURL(file).href));
+    const { exports } = await importExports(file);
     if (!('default' in exports)) return { ...exports };
     const { default: config } = exports;
     const result: unknown = await (typeof config === 'function' ? config(context) : config);

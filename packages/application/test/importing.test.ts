@@ -1,0 +1,38 @@
+import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { expect } from 'chai';
+import { APPLICATION_URL, sandbox } from './support.js';
+
+describe('a class named by specifier', () => {
+  const { folder } = sandbox();
+  const files = {
+    'a.ts': 'export class A { x: number = 1 }',
+    'slow.js': 'await 1; export class Slow {}',
+    'module.js': `import { A } from './a.ts'; export default { name: 'm', config: { fromModule: A } };`,
+    'config/global.js': `export { A as fromFile } from '../a.ts';`,
+    'required.cjs': `require('./main.js');`,
+    'main.js': `
+      import { bootstrap } from ${JSON.stringify(fileURLToPath(APPLICATION_URL))};
+      import { A } from './a.ts';
+      const serviceManager = { invokables: { a: './a.js#A', slow: './slow.js#Slow' } };
+      bootstrap({ modules: ['./module.js'], configDir: 'config', config: { serviceManager } }).then(async (app) => {
+        const slow = await app.services.getAsync('slow');
+        const same = [app.services.get('a').constructor, app.config.fromModule, app.config.fromFile].map((each) => each === A);
+        console.log([...same, slow.constructor.name].join());
+      });`,
+  };
+  const tsx = ['--import', import.meta.resolve('tsx')];
+  const ways = {
+    'on plain Node': ['main.js'],
+    'when imported under tsx': [...tsx, 'main.js'],
+    'when required under tsx': [...tsx, 'required.cjs'],
+  };
+
+  for (const [way, args] of Object.entries(ways)) {
+    it(`is the one that the application imports, ${way}`, async () => {
+      const { stdout } = await promisify(execFile)(process.execPath, args, { cwd: folder(files), env: {} });
+      expect(stdout.trim()).to.equal('true,true,true,Slow');
+    });
+  }
+});
