@@ -1,3 +1,4 @@
+import { brand } from './brand.js';
 import type { Name } from './names.js';
 
 /** The stable ids of the service manager's errors. */
@@ -57,6 +58,7 @@ export class ServiceError extends Error implements Problem {
   }
 }
 ServiceError.prototype.name = 'ServiceError';
+brand(ServiceError, 'ServiceError');
 
 /** The labelled lines under a headline. Empty ones are left out. */
 export type Details = Record<string, string | undefined>;

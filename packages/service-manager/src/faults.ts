@@ -160,9 +160,27 @@ function causeText(cause: unknown): string {
   return text.replace(/(:\/\/[^\s:/@]*:)\S*@/g, '$1***@').replaceAll('\n', `\n${' '.repeat(13)}`);
 }
 
+/** It is a SyntaxError when the stack ends inside a regular expression, so none is used here. */
+function isStackOverflow(error: unknown): boolean {
+  return (
+    error instanceof Error &&
+    ['call stack size', 'Stack overflow'].some((text) => error.message.includes(text))
+  );
+}
+
+export function moduleFailed(cause: unknown): Fault {
+  const headline = 'Loading one of the "containerModules" failed.';
+  return {
+    code: 'INVALID_CONFIG',
+    headline,
+    trail: [],
+    details: { Cause: causeText(cause) },
+    thrown: { cause },
+  };
+}
+
 export function notCreated(trail: readonly Step[], cause: unknown): Fault {
-  if (cause instanceof RangeError && /call stack/.test(cause.message) && trail.length > 100)
-    return tooDeep(trail);
+  if (trail.length > 100 && isStackOverflow(cause)) return tooDeep(trail);
   const details = { Declared: declared(last(trail)), Cause: causeText(cause) };
   return {
     code: 'SERVICE_NOT_CREATED',

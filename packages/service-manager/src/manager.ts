@@ -122,12 +122,15 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
   }
 
   /** Makes `alias` another name for `target`. */
-  setAlias(alias: Name, target: Name): this {
+  setAlias<A extends Name, N extends Name>(
+    alias: NameIn<Own, A, Extra>,
+    target: NameIn<Own, N, Extra>,
+  ): this {
     return this.#set('aliases', alias, target);
   }
 
   /** Says whether a service is cached. */
-  setShared(name: Name, shared: boolean): this {
+  setShared<N extends Name>(name: NameIn<Own, N, Extra>, shared: boolean): this {
     return this.#set('shared', name, shared);
   }
 

@@ -142,7 +142,12 @@ export class Registry {
 
     for (const [key, entry] of entries) this.#settle(key, entry);
     for (const [key, { name, traits: own }] of traits) {
-      if (!own.scoped || this.entries.has(key) || this.find(name)) continue;
+      if (!own.scoped || this.entries.has(key)) continue;
+      const provided = Registry.actual(this.find(name));
+      // What the parent has as scoped is the same service. What it has otherwise is shadowed.
+      const inherited = provided !== undefined && provided.registry.context !== this.context;
+      if (inherited && provided.lifetime === 'scoped') own.scoped = false;
+      if (provided && (!inherited || !own.scoped)) continue;
       const supplied = new Entry(this, name, 'supplied', undefined, own.origin);
       this.entries.set(key, this.#settle(key, supplied));
     }

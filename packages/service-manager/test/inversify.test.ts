@@ -213,6 +213,19 @@ describe('with Inversify', () => {
       expect(services.get('modern').user).to.equal('bound');
     });
 
+    it('has an async module loaded by start(), and wraps the failure of any module', async () => {
+      const slow = new ContainerModule(async ({ bind }) => void (await tick(), bind('a').toConstantValue(1)));
+      const services = new ServiceManager({ containerModules: [slow] });
+      await services.start();
+      expect(services.get('a')).to.equal(1);
+
+      const broken = binding((bind) => (bind('b').toConstantValue(2), expect.fail('broken')));
+      fails(() => services.configure({ containerModules: broken }), 'INVALID_CONFIG');
+      expect(services.has('b')).to.equal(false);
+      services.configure({ containerModules: [new ContainerModule(async () => expect.fail('late'))] });
+      expect((await rejects(services.start(), 'INVALID_CONFIG')).cause.message).to.equal('late');
+    });
+
     it('keeps serving after a snapshot is restored', () => {
       const services = new ServiceManager({ services: { user: 'u' } });
       services.container.snapshot();

@@ -119,6 +119,18 @@ describe('a child manager', () => {
     expect([child.get('name'), parent.has('hello')]).to.deep.equal(['child', false]);
   });
 
+  it("may repeat the parent's scoped names, and shadow its shared ones with scoped ones", () => {
+    const parent = new ServiceManager({
+      services: { locale: 'en' },
+      factories: { who: (s) => s.get('user') },
+      scoped: ['user', 'who'],
+    });
+    const child = new ServiceManager({ scoped: ['user', 'locale'] }, { parent });
+    const scope = child.createScope({ user: 1, locale: 'nl' });
+    expect([scope.get('who'), scope.get('locale'), parent.get('locale')]).to.deep.equal([1, 'nl', 'en']);
+    expect(child.validate().problems).to.deep.equal([]);
+  });
+
   it("shares the parent's scopes", async () => {
     const parent = new ServiceManager({ scoped: ['user'] });
     const child = new ServiceManager({ factories: { a: (s) => s.get('user') }, scoped: ['a'] }, { parent });

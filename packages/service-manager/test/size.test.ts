@@ -17,9 +17,11 @@ const chains = {
   recipes: (size) => ({ factories: table(size, (next) => construct(Link, [next])) }),
   factories: (size) => ({ factories: table(size, (next) => (services) => new Link(services.get(next))) }),
   'decorated classes': (size) => ({ invokables: table(size, decorated) }),
-  'recipes with delegators': (size) => ({
+  'recipes, every other one with a delegator': (size) => ({
     ...chains.recipes(size),
-    delegators: table(size, () => [(_, __, create) => create()]),
+    delegators: new Map(
+      [...table(size, () => [(_, __, create) => create()])].filter((_, index) => index % 2),
+    ),
   }),
 };
 const chain = (kind, size) =>

@@ -1,7 +1,7 @@
 import { Container, type ContainerModule, type GetOptions } from 'inversify';
 import { type Callable, isAsyncFunction } from '../config/hooks.js';
 import { Entry } from '../entry.js';
-import { errorOf, notReady } from '../faults.js';
+import { errorOf, moduleFailed, notReady } from '../faults.js';
 import { isName, type Name } from '../names.js';
 import type { Registry } from '../registry.js';
 import type { Closer } from '../resolution/disposal.js';
@@ -31,6 +31,8 @@ export const STAND_IN = 'purvey.standIn';
  */
 export class Bridge {
   readonly container: Container;
+  /** The async modules, which `start()` waits for. */
+  readonly loading: Promise<unknown>[] = [];
   readonly #registry: Registry;
   readonly #adopted: boolean;
   readonly #internals: PluginContext;
@@ -70,7 +72,19 @@ export class Bridge {
   load(modules: Iterable<ContainerModule>): void {
     for (const module of modules) {
       if (this.#modules.has(module.id)) continue;
-      this.container.load(module);
+      const load: ContainerModule['load'] = (options) => {
+        const result: unknown = module.load(options);
+        if (!isNativePromise(result)) return;
+        const loading = result.catch((cause: unknown) => Promise.reject(errorOf(moduleFailed(cause))));
+        loading.catch(() => {});
+        this.loading.push(loading);
+      };
+      try {
+        this.container.load({ id: module.id, load } as ContainerModule);
+      } catch (cause) {
+        this.container.unload(module);
+        throw errorOf(moduleFailed(cause));
+      }
       this.#modules.add(module.id);
     }
   }

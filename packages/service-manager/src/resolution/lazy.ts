@@ -25,18 +25,14 @@ export function resolveLazy(
     entry.lifetime === 'scoped' && scope && !parent?.captor ? scopeFor(entry, parent, scope) : undefined;
   const slot = pinned ? (pinned.slots[entry.index] ??= new Slot()) : (entry.slot ??= new Slot());
   const proxy = (slot.proxy ??= proxyFor(entry, sleeperInSlot(entry, pinned)));
-  const reachable = entry.lifetime === 'shared' || (!parent?.captor && (scope ?? runtime.scope));
-  if (!reachable || slot.value !== undefined || !mustWait(entry)) {
-    if (
-      entry.lifetime === 'shared' &&
-      !closed &&
-      (slot.value !== undefined || planOf(entry).how !== 'factory')
-    ) {
-      entry.ready = proxy;
-    }
-    return proxy;
+  const shared = entry.lifetime === 'shared';
+  const reachable = shared || (mayWait && !parent?.captor && (scope ?? runtime.scope) !== undefined);
+  if (reachable && slot.value === undefined && mustWait(entry)) {
+    return mayWait ? prepare(entry, proxy, () => cached(entry, parent, scope, true)) : proxy;
   }
-  return mayWait ? prepare(entry, proxy, () => cached(entry, parent, scope, true)) : proxy;
+  // A factory that has not run may yet turn out to be async, and then getAsync has more to do.
+  if (shared && !closed && (slot.value !== undefined || planOf(entry).how !== 'factory')) entry.ready = proxy;
+  return proxy;
 }
 
 function sleeperInSlot(entry: Entry, pinned: ScopeState | undefined): Pick<Sleeper, 'peek' | 'wake'> {

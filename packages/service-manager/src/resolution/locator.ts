@@ -99,7 +99,9 @@ export class BoundLocator {
   }
 
   get(name: Name): unknown {
-    return this.#request(name, false);
+    // As `#request`, but with one call less on the stack for each factory in a chain.
+    const frame = this.#frame();
+    return request(this.#registry, name, frame, this.#scopeIn(frame), false, undefined, this.#owner);
   }
 
   async getAsync(name: Name): Promise<unknown> {

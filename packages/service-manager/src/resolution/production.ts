@@ -10,6 +10,7 @@ import {
   notReady,
   returnedNothing,
 } from '../faults.js';
+import type { Entry } from '../entry.js';
 import { inject } from '../inversify/construction.js';
 import { Dependency, optionKey } from '../recipes.js';
 import { registryOf } from '../registry.js';
@@ -25,7 +26,6 @@ type Constructor = new (...args: unknown[]) => unknown;
 
 /** The finished service: produced, initialized, delegated and, if it is a plugin, validated. */
 export function produceFully(frame: Frame, plan: Plan): unknown {
-  if (plan.plain) return produce(frame, plan);
   if (plan.unloaded !== undefined) return load(frame, plan, produceFully);
   const { entry } = frame;
   const { runtime, rules } = entry.registry;
@@ -63,11 +63,19 @@ export function produce(frame: Frame, plan: Plan): unknown {
   // An async function is not even started for a caller who cannot wait for it.
   if (plan.async && !frame.mayWait) throw errorOf(notReady(trailOf(frame)));
 
+  if (plan.hook !== undefined) {
+    return accept(
+      frame,
+      plan.hook.callable(locatorFor(frame), frame.entry.name, frame.options),
+      'The factory',
+    );
+  }
+
   const { links } = plan;
   const args = new Array<unknown>(links.length);
   let waits: Promise<unknown>[] | undefined;
   for (let index = 0; index < links.length; index++) {
-    const link = links[index];
+    const link = links[index] ?? linkRegistered(frame, plan, index);
     const value =
       link === undefined
         ? resolveDependency(frame, plan, index)
@@ -97,13 +105,7 @@ function apply(frame: Frame, plan: Plan, args: unknown[]): unknown {
       return inject(frame, plan, args);
     case 'call':
       return accept(frame, (plan.target as Callable)(...args), 'The function');
-    case 'factory':
-      return accept(
-        frame,
-        plan.hook!.callable(locatorFor(frame), frame.entry.name, frame.options),
-        'The factory',
-      );
-    case 'binding':
+    default:
       return frame.entry.registry.bridge.fetch(frame, frame.entry.name);
   }
 }
@@ -155,14 +157,17 @@ export function locatorFor(frame: Frame): BoundLocator {
   return new BoundLocator(entry.registry.context, scope, entry, (frame.context ??= { scope, frame }));
 }
 
-/** Resolves a dependency that is not linked yet, or that takes more than a link. */
+function linkRegistered({ entry }: Frame, plan: Plan, index: number): Entry | undefined {
+  const dependency = plan.dependencies[index]!;
+  return typeof dependency === 'object'
+    ? undefined
+    : (plan.links[index] = entry.registry.context.entries.get(dependency));
+}
+
+/** Resolves a dependency that is more than a registered name. */
 function resolveDependency(frame: Frame, plan: Plan, index: number): unknown {
   const { entry, scope, mayWait } = frame;
   const dependency = plan.dependencies[index]!;
-  const registered =
-    typeof dependency === 'object' ? undefined : entry.registry.context.entries.get(dependency);
-  if (registered !== undefined) return resolve((plan.links[index] = registered), frame, scope, mayWait);
-
   const reference = referenceOf(entry, dependency);
   if (!reference) return (frame.options as Options | undefined)?.[optionKey(dependency)!];
   const { registry, name } = reference;

@@ -1,4 +1,5 @@
 // The order of resolution: ready value, alias, lazy proxy, the lifetime's slot, and last a new creation.
+// Every level of dependencies repeats these calls, so each one added shortens the chain that fits on the stack.
 import { type Entry, Slot } from '../entry.js';
 import {
   captive,
@@ -19,7 +20,7 @@ import { type Plan, planOf } from './plan.js';
 import { failure, join, suspend } from './pending.js';
 import { produce, produceFully } from './production.js';
 import { claim } from './disposal.js';
-import { WAIT } from './runtime.js';
+import { type Context, WAIT } from './runtime.js';
 import type { ScopeState } from './scope.js';
 
 /** The service as `get` gives it. With `mayWait` the result can be `WAIT`; without, that is an error. */
@@ -126,8 +127,9 @@ export function create(
   let value: unknown;
   try {
     const plan = planOf(entry);
-    value =
-      slot === undefined && plan.plain && !plan.async ? produce(frame, plan) : produceInContext(frame, plan);
+    const make = plan.plain ? produce : produceFully;
+    const context = contextFor(frame, plan);
+    value = context === undefined ? make(frame, plan) : runtime.storage.run(context, make, frame, plan);
   } catch (error) {
     runtime.active = previous;
     throw abandon(frame, error);
@@ -162,17 +164,17 @@ function admit(frame: Frame, slot: Slot | undefined): void {
 }
 
 /**
- * A shared service is created outside the current scope, so that neither it nor the timers and sockets that
- * it starts can see the request that happened to ask first.
+ * The async context to create in, where it must differ from the caller's. It carries the frame, so that a request
+ * made after an `await` is traced to it. For a shared service it has no scope, so that neither the service nor
+ * the timers and sockets that it starts can see the request that happened to ask first.
  */
-function produceInContext(frame: Frame, plan: Plan): unknown {
+function contextFor(frame: Frame, plan: Plan): Context | undefined {
   const { entry, slot } = frame;
   const { runtime } = entry.registry;
   const shared = slot !== undefined && entry.lifetime === 'shared';
   const tracked = plan.async || (plan.opaque && slot !== undefined);
-  if (!tracked && !(shared && runtime.scope !== undefined)) return produceFully(frame, plan);
-  frame.context = { scope: shared ? undefined : (frame.scope ?? runtime.scope), frame };
-  return runtime.storage.run(frame.context, produceFully, frame, plan);
+  if (!tracked && !(shared && runtime.scope !== undefined)) return undefined;
+  return (frame.context = { scope: shared ? undefined : (frame.scope ?? runtime.scope), frame });
 }
 
 export function finish(frame: Frame, value: unknown): unknown {

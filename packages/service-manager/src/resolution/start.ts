@@ -24,6 +24,8 @@ export async function start(root: Registry, all: boolean): Promise<void> {
     }
   };
 
+  const loading = root.family().flatMap((registry) => registry.openBridge?.loading ?? []);
+  if (loading.length > 0) await Promise.all(loading);
   for (const registry of root.family()) {
     for (const { name, traits } of [...registry.traits.values()]) {
       if (!traits.eager) continue;
