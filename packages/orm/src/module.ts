@@ -2,9 +2,9 @@ import { EventType, Type } from '@mikro-orm/core';
 import type { EventSubscriber } from '@mikro-orm/core';
 import type { EntityManager, MikroORM } from '@mikro-orm/postgresql';
 import { defineModule } from '@purvey/application';
-import type { Application, Module } from '@purvey/application';
+import type { Application, Module, PluginsConfig } from '@purvey/application';
 import { call } from '@purvey/service-manager';
-import type { PluginManagerConfig, Problem, Recipe, ServiceManagerConfig } from '@purvey/service-manager';
+import type { Problem, Recipe, ServiceManagerConfig } from '@purvey/service-manager';
 import { listEntities } from './catalogue.js';
 import { ColumnTypes, defineColumnTypes } from './column-types.js';
 import { commands } from './commands.js';
@@ -14,6 +14,7 @@ import { connectionOf, connectionsOf, serviceName, setConnections } from './conn
 import type { Connection } from './connections.js';
 import { openDatabase } from './database.js';
 import { reasonOf } from './errors.js';
+import type { Fixture } from './fixtures/plan.js';
 import { OPEN_TRANSACTIONS, OpenTransactions } from './open-transactions.js';
 import { RepositoryFactory } from './repository-factory.js';
 import type { RepositoriesConfig } from './repository.js';
@@ -32,10 +33,10 @@ declare module '@purvey/application' {
     /** Repositories, by the name of their entity's class. */
     repositories?: RepositoriesConfig;
     /** MikroORM `Type`s, matched to properties by class. */
-    columnTypes?: PluginManagerConfig;
+    columnTypes?: PluginsConfig;
     /** MikroORM event subscribers. All are attached. */
-    entitySubscribers?: PluginManagerConfig;
-    fixtures?: PluginManagerConfig;
+    entitySubscribers?: PluginsConfig;
+    fixtures?: PluginsConfig<Fixture>;
   }
 }
 

@@ -2,7 +2,7 @@ import { EntityManager } from '@mikro-orm/core';
 import type { EntityMetadata } from '@mikro-orm/core';
 import { EntityRepository } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
-import { ServiceError, call, declaredDependencies, nameLabel, nearest } from '@purvey/service-manager';
+import { ServiceError, call, declaredDependencies, nearest } from '@purvey/service-manager';
 import type { Class, Delegator, Name, PluginManager, Problem } from '@purvey/service-manager';
 import { hasRepository } from './catalogue.js';
 import type { EntityDefinition } from './catalogue.js';
@@ -16,7 +16,7 @@ interface Binding extends EntityDefinition {
   readonly connection: Connection;
   /** The entity's name among the `repositories` plugins. */
   readonly plugin: string;
-  readonly type: Class;
+  readonly type: Class<object>;
 }
 
 /** Ties each entity of an application to the plugin that builds its repositories. */
@@ -70,13 +70,13 @@ export class RepositoryFactory {
   /** What `validate()` cannot know: parameters with no dependency, and plugins that match no entity. */
   check(): Problem[] {
     const names = this.#bindings.map(({ plugin }) => plugin);
-    const { edges } = this.#app.services.graph();
-    const used = new Set([...edges.map(({ to }) => to), ...names.map((name) => `repositories/${name}`)]);
-    const strays = this.#plugins
-      .names()
-      .map(nameLabel)
-      .filter((name) => !used.has(`repositories/${name}`) && !this.#isAliasOfUsed(name, edges, used))
-      .map((name) => {
+    const { nodes, edges } = this.#app.services.graph();
+    const used = new Set(names.map((name) => `repositories/${name}`));
+    for (const { to, kind } of edges) if (kind !== 'plugin') used.add(to);
+    const strays = nodes
+      .filter(({ manager, kind, name }) => manager === 'repositories' && kind !== 'alias' && !used.has(name))
+      .map((node) => {
+        const name = node.name.slice('repositories/'.length);
         const [meant] = nearest(name, names);
         const fix = meant
           ? `Did you mean "${meant}"?`
@@ -86,21 +86,11 @@ export class RepositoryFactory {
     return [...this.#problems, ...strays];
   }
 
-  #isAliasOfUsed(
-    name: string,
-    edges: readonly { from: string; to: string; kind: string }[],
-    used: Set<string>,
-  ): boolean {
-    return edges.some(
-      ({ from, to, kind }) => kind === 'alias' && from === `repositories/${name}` && used.has(to),
-    );
-  }
-
   #bind(connection: Connection, definition: EntityDefinition): Binding {
     const { meta } = definition;
     const type = (meta.repository?.() ??
       connection.settings.options.entityRepository ??
-      EntityRepository) as Class;
+      EntityRepository) as Class<object>;
     const qualified = serviceName(meta.className, connection.name);
     const namesake = this.#bindings.find(({ plugin }) => plugin === meta.className);
     const apart =
@@ -121,12 +111,14 @@ export class RepositoryFactory {
     if (this.#isReadyValue(plugin)) return;
     if (!plugins.has(plugin)) {
       const registered = [meta.class as Name, type, type.name].find((name) => plugins.isRegistered(name));
-      if (registered) plugins.configure({ origin, aliases: { [plugin]: registered } });
-      else if (declaredDependencies(type).length > 0)
-        plugins.configure({ origin, invokables: { [plugin]: type as Class<object> } });
-      else {
-        plugins.configure({ origin, factories: { [plugin]: repository(type as Class<object>) } });
-        if (type.length > 2) this.#problems.push(undeclared(plugin, type));
+      if (registered) {
+        plugins.configure({ origin, aliases: { [plugin]: registered } });
+      } else if (declaredDependencies(type).length > 0) {
+        plugins.configure({ origin, invokables: { [plugin]: type } });
+      } else if (type.length <= 2) {
+        plugins.configure({ origin, factories: { [plugin]: repository(type) } });
+      } else {
+        return void this.#problems.push(undeclared(plugin, type));
       }
     }
 

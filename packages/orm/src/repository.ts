@@ -1,16 +1,8 @@
 import type { EntityName } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
+import type { PluginsConfig } from '@purvey/application';
 import { construct, option } from '@purvey/service-manager';
-import type {
-  Deferred,
-  Dependency,
-  Fits,
-  Locator,
-  Name,
-  PluginManagerConfig,
-  Recipe,
-  Services,
-} from '@purvey/service-manager';
+import type { Deferred, Dependency, Fits, Locator, Name, Recipe, Services } from '@purvey/service-manager';
 
 /** The `options` that a factory or delegator on the key `repositories` is given. */
 export type RepositoryOptions = {
@@ -19,9 +11,7 @@ export type RepositoryOptions = {
   readonly entity: EntityName;
 };
 
-type Plugins = PluginManagerConfig<object>;
-type Factories = NonNullable<Plugins['factories']>;
-type Delegators = NonNullable<Plugins['delegators']>;
+type Plugins = PluginsConfig<object>;
 
 // Declared as methods, so that a function may name a narrower repository or entity in its parameters.
 interface Hooks {
@@ -30,15 +20,17 @@ interface Hooks {
 }
 
 type Table<Value> = Readonly<Record<string | symbol, Value>> | ReadonlyMap<Name, Value>;
-type NotFunction<T> =
-  T extends ReadonlyMap<Name, infer Value>
-    ? Exclude<Value extends readonly (infer Item)[] ? Item : Value, (...args: never[]) => unknown>
+type ValueOf<T> = T extends readonly (infer Item)[]
+  ? Item
+  : T extends Readonly<Record<string, infer Value>>
+    ? Value
     : never;
+type NotFunction<T> = Exclude<T, (...args: never[]) => unknown>;
 
 /** The config key `repositories`: a plugin manager's, whose factories and delegators always get their options. */
 export interface RepositoriesConfig extends Omit<Plugins, 'factories' | 'delegators'> {
-  factories?: Table<Hooks['factory'] | NotFunction<Factories>>;
-  delegators?: Table<readonly (Hooks['delegator'] | NotFunction<Delegators>)[]>;
+  factories?: Table<Hooks['factory'] | NotFunction<ValueOf<Plugins['factories']>>>;
+  delegators?: Table<readonly (Hooks['delegator'] | NotFunction<ValueOf<ValueOf<Plugins['delegators']>>>)[]>;
 }
 
 /** Names for `@inject` that stand for the two arguments of `EntityRepository`'s constructor. */

@@ -1,16 +1,14 @@
 import { readFile } from 'node:fs/promises';
-import { pgDump } from '@electric-sql/pglite-tools/pg_dump';
+import type { PGlite } from '@electric-sql/pglite';
 import type { PgliteConnection } from '@mikro-orm/pglite';
-import { keepingExitCode } from '../embedded/pglite.js';
 import type { DumpTool } from './dump.js';
+import { dumpAsText } from './pglite-dump.js';
 import { splitScript, withoutNewerSettings } from './sql-script.js';
 
 /** Dumps and imports inside this process. Both hold the whole text in memory. */
 export function embeddedTool(connection: PgliteConnection): DumpTool {
   /** Takes the one connection from the application, and undoes the session settings that a dump makes. */
-  function exclusively<T>(
-    run: (pglite: Awaited<ReturnType<typeof connection.getNativeClient>>) => Promise<T>,
-  ) {
+  function exclusively<T>(run: (pglite: PGlite) => Promise<T>) {
     return connection
       .getClient()
       .connection()
@@ -33,8 +31,8 @@ export function embeddedTool(connection: PgliteConnection): DumpTool {
 
   return {
     async dump(args, write) {
-      const file = await exclusively((pg) => keepingExitCode(() => pgDump({ pg, args })));
-      await write([withoutNewerSettings(await file.text())]);
+      const sql = await exclusively((pglite) => dumpAsText(pglite, args));
+      await write([withoutNewerSettings(sql)]);
     },
     async import(path) {
       const parts = splitScript(await readFile(path, 'utf8'));

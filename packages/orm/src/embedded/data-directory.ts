@@ -103,9 +103,14 @@ async function create(directory: string, createCluster: (path: string) => Promis
   const draft = join(directory, DRAFT_CLUSTER);
   await rm(draft, { recursive: true, force: true });
   await createCluster(draft);
-  for (const entry of await readdir(draft, { recursive: true, withFileTypes: true })) {
-    await flushToDisk(join(entry.parentPath, entry.name), entry.isDirectory() ? 'directory' : 'file');
-  }
+  const entries = (await readdir(draft, { recursive: true, withFileTypes: true })).values();
+  // There are a thousand files, and a journal commits those that are flushed together in one go.
+  const flushRest = async (): Promise<void> => {
+    for (const entry of entries) {
+      await flushToDisk(join(entry.parentPath, entry.name), entry.isDirectory() ? 'directory' : 'file');
+    }
+  };
+  await Promise.all([flushToDisk(draft, 'directory'), ...Array.from({ length: 8 }, flushRest)]);
   await rename(draft, join(directory, CLUSTER));
   await flushToDisk(directory, 'directory');
 }

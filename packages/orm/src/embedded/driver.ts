@@ -4,6 +4,7 @@ import { PgliteConnection, PgliteDriver } from '@mikro-orm/pglite';
 import { CompiledQuery, PostgresAdapter } from 'kysely';
 import type { DatabaseConnection, Driver, PGliteDialect, QueryResult } from 'kysely';
 import { guardTransactions, withDriver } from '../guarded-dialect.js';
+import { checkpointer } from './checkpoints.js';
 import { ConnectionQueue } from './connection-queue.js';
 import { keepingExitCode } from './pglite.js';
 
@@ -62,8 +63,10 @@ class EmbeddedConnection extends PgliteConnection {
       });
       return (connection ??= this.#adapt(await acquire()));
     };
-    driver.releaseConnection = async () => {
+    const checkpoint = checkpointer();
+    driver.releaseConnection = async (released) => {
       this.#holder = undefined;
+      await checkpoint(released);
       this.#queue.release();
     };
   }
