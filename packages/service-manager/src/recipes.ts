@@ -119,18 +119,40 @@ type Given<M, D> =
       ? T
       : IfDeclared<M, unknown extends ServiceOf<M, D> ? never : ServiceOf<M, D>, never>;
 
-type Fit<M, D, Parameter> =
-  true extends IsMisspelt<M, D extends Dependency<'service', infer N> ? N : D, BuiltInServices>
-    ? { noSuchService: D }
-    : [Given<M, D>] extends [Parameter]
+type NameOf<D> = D extends Dependency<'service', infer N> ? N : D;
+
+/** `never` if the dependency fits, and otherwise a type whose text says why not. */
+type Misfit<M, D, Parameter> =
+  true extends IsMisspelt<M, NameOf<D>, BuiltInServices>
+    ? { noSuchService: NameOf<D> }
+    : [Parameter] extends [never]
+      ? never
+      : [Given<M, D>] extends [Parameter]
+        ? never
+        : { dependency: NameOf<D>; parameterNeeds: Parameter };
+
+/** Walks both lists at once. Mapping them would cost a new tuple type, with all of its methods, for each recipe. */
+type FirstMisfit<M, D, P extends readonly unknown[], All> = D extends readonly [infer Head, ...infer Others]
+  ? P extends readonly []
+    ? { parametersAre: All }
+    : [Misfit<M, Head, P[0]>] extends [never]
+      ? FirstMisfit<M, Others, P extends readonly [unknown?, ...infer Tail] ? Tail : P, All>
+      : Misfit<M, Head, P[0]>
+  : '0' extends keyof P
+    ? [] extends P
       ? unknown
-      : { parameterNeeds: Parameter };
+      : { parametersAre: All }
+    : unknown;
 
 /** Intersects with the list `D` to nothing unless each dependency fits its parameter. */
-export type Fits<M, D extends readonly unknown[], P extends readonly unknown[]> = number extends
-  D['length'] | P['length']
+export type Fits<M, D extends readonly unknown[], P extends readonly unknown[]> = number extends D['length']
   ? unknown
-  : { readonly [I in keyof P]: I extends keyof D ? Fit<M, D[I], P[I]> : unknown };
+  : FirstMisfit<M, D, P, P>;
+
+/** The parameters of a function that does not annotate its own. */
+type Arguments<M, D extends readonly unknown[]> = {
+  -readonly [I in keyof D]: [Given<M, D[I]>] extends [undefined] ? unknown : Given<M, D[I]>;
+};
 
 /** A recipe for `new type(...dependencies)`. The class needs no decorators. */
 export function construct<
@@ -149,7 +171,12 @@ export function construct(type: Class | Deferred, dependencies: readonly (Name |
 }
 
 /** A recipe for `fn(...dependencies)`. If `fn` returns a promise, the service is async. */
-export function call<R, P extends unknown[], const D extends readonly (Name | Dependency)[], M = Services>(
+export function call<
+  R,
+  const D extends readonly (Name | Dependency)[],
+  M = Services,
+  P extends unknown[] = Arguments<M, D>,
+>(
   fn: ((...args: P) => R) | Deferred<(...args: P) => R>,
   dependencies: D & NoInfer<Fits<M, D, P>>,
 ): Recipe<R extends Promise<infer T> ? T : R, M>;

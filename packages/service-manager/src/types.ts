@@ -30,8 +30,11 @@ export type IsMisspelt<M, N, Extra> = N extends keyof M | keyof Extra
     : false;
 
 /** `N` if it may be asked for, and otherwise the names that may. */
-export type NameIn<M, N, Extra = BuiltInServices> =
-  true extends IsMisspelt<M, N, Extra> ? keyof M & string : N;
+export type NameIn<M, N, Extra = BuiltInServices> = IfDeclared<
+  M,
+  true extends IsMisspelt<M, N, Extra> ? Exclude<keyof M, number> : N,
+  N
+>;
 
 /** The type of the service called `N`. */
 export type ServiceOf<M, N, Other = unknown, Extra = BuiltInServices> =
@@ -66,8 +69,11 @@ export interface Scope<M = Services, Other = unknown, Extra = BuiltInServices>
 }
 
 /** What a new scope supplies: name → value. */
-export type ScopeValues<M = Services> =
-  (Partial<M> & { readonly [name: string | symbol]: unknown }) | ReadonlyMap<Name, unknown>;
+export type ScopeValues<M = Services, Extra = BuiltInServices> = IfDeclared<
+  M,
+  Partial<M & Omit<Extra, keyof M>> | ReadonlyMap<Name, unknown>,
+  object
+>;
 
 /** Where a piece of config came from. */
 export interface Origin {

@@ -43,7 +43,6 @@ export interface TableValues<T, M> {
   services: T;
   invokables: Class<T> | Deferred;
   factories: Forms<Factory<T, M>, FactoryObject<T, M>> | Recipe<T, M>;
-  aliases: Name;
   delegators: readonly Forms<Delegator<T, M>, DelegatorObject<T, M>>[];
   disposers: Disposer<T> | Deferred;
   flags: boolean;
@@ -61,6 +60,28 @@ export type Table<Key extends keyof TableValues<never, never>, Own, T, M, Extra>
     > & { readonly [name: symbol]: TableValues<T, M>[Key] })
   | ReadonlyMap<Name, TableValues<T, M>[Key]>;
 
+/** A name that the maps declare, or any symbol or class. */
+type KnownName<Own, Extra> = keyof Own | keyof Extra | Exclude<Name, string>;
+
+type Digit = 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
+
+/** A list of names. Its first 100 places are checked, and a computed list, which has no known places, is not. */
+export type NameList<Own, Extra> = readonly Name[] &
+  IfDeclared<Own, { readonly [Place in `${Digit | `${Digit}${Digit}`}`]?: KnownName<Own, Extra> }, unknown>;
+
+/**
+ * New name → existing name. An object that is written in place is held to the first form. One that is written
+ * elsewhere, and so has `string` for its targets, passes as the second.
+ */
+export type AliasTable<Own, Extra> =
+  | IfDeclared<
+      Own,
+      | { readonly [N in keyof Own | keyof Extra | symbol]?: KnownName<Own, Extra> }
+      | { readonly [name: symbol]: Name },
+      { readonly [name: string | symbol]: Name }
+    >
+  | ReadonlyMap<Name, Name>;
+
 /** The keys that a service manager and a plugin manager share. */
 export interface ManagerConfig<Own, T, M, Extra> {
   /** Ready values. They are returned untouched and never disposed. */
@@ -72,7 +93,7 @@ export interface ManagerConfig<Own, T, M, Extra> {
   /** Asked, newest first, about names that nothing else provides. */
   abstractFactories?: readonly Forms<never, AbstractFactory<T, M>>[];
   /** New name → existing name. */
-  aliases?: Table<'aliases', Own, T, M, Extra>;
+  aliases?: AliasTable<Own, Extra>;
   /** Wrappers around a service's creation. The first wraps the factory, and the last is outermost. */
   delegators?: Table<'delegators', Own, T, M, Extra>;
   /** Hooks that see every new instance. */
@@ -84,17 +105,17 @@ export interface ManagerConfig<Own, T, M, Extra> {
   /** Whether `configure` and the setters may redefine a name. */
   allowOverride?: boolean;
   /** Services made at first use, behind a proxy. A name may map to its class, for `instanceof`. */
-  lazy?: readonly Name[] | Table<'lazy', Own, T, M, Extra>;
+  lazy?: NameList<Own, Extra> | Table<'lazy', Own, T, M, Extra>;
   /** Services with one instance per scope. With no definition, the scope supplies the value. */
-  scoped?: readonly Name[] | Table<'flags', Own, T, M, Extra>;
+  scoped?: NameList<Own, Extra> | Table<'flags', Own, T, M, Extra>;
   /** Services that `start()` creates. */
-  eager?: readonly Name[] | Table<'flags', Own, T, M, Extra>;
+  eager?: NameList<Own, Extra> | Table<'flags', Own, T, M, Extra>;
   /** How to close a service. */
   disposers?: Table<'disposers', Own, T, M, Extra>;
   /** Plugin managers to register as services. */
   pluginManagers?:
-    | { readonly [name: string | symbol]: PluginManagerDefinition }
-    | ReadonlyMap<Name, PluginManagerDefinition>;
+    | { readonly [name: string | symbol]: PluginManagerDefinition<M> }
+    | ReadonlyMap<Name, PluginManagerDefinition<M>>;
   /** Inversify modules to load into `container`. */
   containerModules?: readonly ContainerModule[];
   /** Lets any `@injectable()` class be fetched without being registered. */
@@ -124,10 +145,10 @@ export interface ManagerConfig<Own, T, M, Extra> {
 export type ServiceManagerConfig<M = Services> = ManagerConfig<M, unknown, M, BuiltInServices>;
 
 /** One layer of a plugin manager's config. Its factories are given the application's services. */
-export type PluginManagerConfig<T = unknown, Plugins = NoNames> = ManagerConfig<
+export type PluginManagerConfig<T = unknown, Plugins = NoNames, M = Services> = ManagerConfig<
   Plugins,
   T,
-  Services,
+  M,
   NoNames
 >;
 
@@ -146,9 +167,9 @@ export interface PluginManagerOptions<T = unknown> extends PluginRules<T> {
 }
 
 /** An entry of `pluginManagers`. */
-export interface PluginManagerDefinition extends PluginRules {
+export interface PluginManagerDefinition<M = Services> extends PluginRules {
   /** The manager's config, or its layers. */
-  config?: PluginManagerConfig | readonly PluginManagerConfig[];
+  config?: PluginManagerConfig<unknown, NoNames, M> | readonly PluginManagerConfig<unknown, NoNames, M>[];
   /** A top-level key of the service `config` that holds more of its config. */
   configKey?: string;
   /** With `'domain.'`, the parent serves the plugin `Company` under the name `domain.Company`. */
