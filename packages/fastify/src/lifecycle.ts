@@ -22,6 +22,7 @@ export class Lifecycle {
 
     fastify.decorateRequest(SCOPE, null);
     fastify.addHook('onRequest', (request, reply, done) => {
+      if (request.method === 'DELETE') ignoreEmptyBody(request);
       const scope = services.createScope({ request, reply });
       this.#open.add(new RequestScope(scope, request, reply, finish));
       scope.run(() => done());
@@ -172,4 +173,12 @@ export class Lifecycle {
       request.log.error(details, message);
     }
   }
+}
+
+/** Many clients label every request as JSON, and Fastify would refuse their DELETE for its empty body. */
+function ignoreEmptyBody({ raw: { headers, httpVersionMajor } }: FastifyRequest): void {
+  // Only in HTTP/1 do the headers tell that there is no body.
+  const empty =
+    httpVersionMajor === 1 && !headers['transfer-encoding'] && (headers['content-length'] ?? '0') === '0';
+  if (empty) delete headers['content-type'];
 }

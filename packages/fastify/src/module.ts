@@ -2,7 +2,7 @@ import { defineModule, type Module, type PluginsConfig } from '@purvey/applicati
 import { call } from '@purvey/service-manager';
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { checkHttp, checkRoutes } from './checks.js';
-import { closeServer, createFastify, openServer, registerPlugins } from './server.js';
+import { closeServer, createFastify, disposeFastify, openServer, registerPlugins } from './server.js';
 import type { HttpConfig, RouteConfig } from './types.js';
 
 declare module '@purvey/application' {
@@ -32,6 +32,7 @@ export const httpModule: Module = defineModule({
         fastify: call(createFastify, ['application']),
         logger: call((fastify: FastifyInstance) => fastify.log, ['fastify']),
       },
+      disposers: { fastify: disposeFastify },
       scoped: ['request', 'reply'],
       pluginManagers: { controllers: { configKey: 'controllers' } },
     },

@@ -7,6 +7,7 @@ import type { HttpPluginConfig } from './types.js';
 
 const lifecycles = new WeakMap<FastifyInstance, Lifecycle>();
 const serving = new WeakMap<Application, FastifyInstance>();
+const closing = new WeakSet<FastifyInstance>();
 
 /** The factory of the service `fastify`. */
 export function createFastify(app: Application): FastifyInstance {
@@ -70,5 +71,14 @@ export async function openServer(app: Application): Promise<void> {
 
 /** Stops accepting, and waits for the requests in flight. */
 export async function closeServer(app: Application): Promise<void> {
-  await serving.get(app)?.close();
+  const fastify = serving.get(app);
+  if (!fastify) return;
+  closing.add(fastify);
+  await fastify.close();
+}
+
+/** Cuts off whatever outlasted the shutdown's timeout, so that the process can exit. */
+export async function disposeFastify(fastify: FastifyInstance): Promise<void> {
+  fastify.server.closeAllConnections?.();
+  if (!closing.has(fastify)) await fastify.close();
 }

@@ -1,4 +1,4 @@
-import { defineModule, loadApplication } from '@purvey/application';
+import { defineModule, loadApplication, type PluginsConfig } from '@purvey/application';
 import { type FastifyReply, type FastifyRequest, httpModule } from '@purvey/fastify';
 import { construct } from '@purvey/service-manager';
 import { expect } from 'chai';
@@ -80,6 +80,16 @@ describe('HTTP routes', () => {
     expect((await failureOf(serve(config))).message).to.include('CAPTIVE_DEPENDENCY');
     const { fastify } = await serve({ ...config, serviceManager: { lazy: ['request'] } });
     for (const path of ['/?1', '/?2']) expect((await fastify.inject(path)).body).to.equal(path);
+  });
+
+  it('takes a DELETE labelled as JSON, with or without a body', async () => {
+    const { url } = await serve(routesTo({ remove: ({ body }: FastifyRequest) => body ?? 'none' }, 'DELETE'));
+    const headers = { 'content-type': 'application/json' };
+    for (const body of [undefined, '[1]']) {
+      expect(await (await fetch(`${url}/remove`, { method: 'DELETE', headers, body })).text()).to.equal(
+        body ?? 'none',
+      );
+    }
   });
 
   it('passes route options to Fastify', async () => {
@@ -181,7 +191,7 @@ describe('HTTP routes', () => {
       expect(error.message).to.include('routes.a.controller');
     });
 
-    for (const [kind, controllers] of Object.entries({
+    for (const [kind, controllers] of Object.entries<PluginsConfig>({
       'a ready value': { services: { main: { list() {} } } },
       'an async factory': { factories: { main: async () => ({ list() {} }) } },
       'an aliased class': { invokables: { other: class {} }, aliases: { main: 'other' } },

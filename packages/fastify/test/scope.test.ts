@@ -170,14 +170,14 @@ describe('HTTP request scope', () => {
       await app.close();
     }
 
-    for (const [kind, result] of Object.entries({
+    for (const [kind, result] of Object.entries<() => unknown>({
       'a value': () => 'late',
       nothing: () => undefined,
       'a stream': () => Readable.from(['late']),
     })) {
       it(`waits for an action that returns ${kind}`, async () => {
         const slow = (_request: FastifyRequest, reply: FastifyReply) =>
-          outliveClient(reply, 'action').then(result as () => unknown);
+          outliveClient(reply, 'action').then(result);
         await abandon(await start({ slow }), get('/slow'));
         expect(steps).to.eql(['action', 'aborted true', 'disposed']);
       });
@@ -191,6 +191,14 @@ describe('HTTP request scope', () => {
       });
       await abandon(server, get('/quick'));
       expect(steps).to.eql(['onRequestAbort', 'preHandler', 'action', 'onSend', 'aborted true', 'disposed']);
+    });
+
+    it('is disposed in the end when a hook never goes on', async () => {
+      const server = await start({ never: () => step('action') }, (fastify) =>
+        fastify.addHook('preHandler', () => arrived.resolve()),
+      );
+      await abandon(server, get('/never'));
+      expect(steps).to.eql(['aborted true', 'disposed']);
     });
 
     it('is disposed in the middle of an upload', async () => {
@@ -243,6 +251,19 @@ describe('HTTP request scope', () => {
       expect(await response).to.match(/200 OK.*connection: close.*done$/is);
       await closing;
       expect(steps).to.eql(['action', 'disposed', 'plugin closed']);
+    });
+
+    it('cuts off a response that outlasts the timeout, and says what hung', async () => {
+      const { send } = await start({
+        endless: (_request: FastifyRequest, reply: FastifyReply) => void reply.hijack().raw.write('first'),
+      });
+      const socket = send(get('/endless'));
+      await once(socket, 'data');
+      const closed = once(socket, 'close');
+      const error = await failureOf(app.close({ timeout: 200 }));
+      expect(error.code).to.equal('SHUTDOWN_TIMEOUT');
+      expect(error.message).to.match(/onClosing.*http|http.*onClosing/s);
+      await closed;
     });
 
     it('does not wait for idle or unused connections', async () => {

@@ -33,7 +33,9 @@ export function useServers() {
       modules: [httpModule, ...(options.modules ?? [])],
       config: { ...config, http: { port: 0, logger, ...config.http } },
     });
-    cleanUps.push(() => app.close());
+    let closedByTest = false;
+    app.events.attach('shutdown', () => (closedByTest = true));
+    cleanUps.push(() => closedByTest || app.close());
     const fastify = app.services.get('fastify');
     const url = fastify.server.listening ? fastify.listeningOrigin : '';
     const send = (text: string) => {
