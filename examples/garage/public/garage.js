@@ -79,7 +79,9 @@ function renderRow(view, item) {
 }
 
 function edit(item) {
-  openEditor(currentView().list, item, render).catch(showError);
+  // A new item must be in sight, whatever the filter and the order were.
+  const showNewest = () => go({ filter: undefined, sort: '-id' });
+  openEditor(currentView().list, item, item ? render : showNewest).catch(showError);
 }
 
 function showError(error) {

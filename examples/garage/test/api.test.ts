@@ -142,6 +142,12 @@ describe('the garage over HTTP', function () {
     }
   });
 
+  it('gives 422 for a category that is not an id', async () => {
+    const answer = await garage.call('PATCH', '/api/cars/1', { categories: ['x', { id: 1 }] });
+    expectProblem(answer, 422);
+    expect(answer.body.errors).to.include.keys('categories.0', 'categories.1');
+  });
+
   it('keeps company names unique, also in a race', async () => {
     const answers = await Promise.all(
       Array.from({ length: 6 }, () => garage.call('POST', '/api/companies', { name: 'Tatra' })),

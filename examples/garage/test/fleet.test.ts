@@ -68,7 +68,7 @@ describe('the garage in process', function () {
   });
 
   it('reads an untidy legacy value, and leaves it alone when another field changes', async () => {
-    const [{ id }] = await sql(
+    const id = (await sql(
       `update car set category_ids = ' 2, 1,,x,2,404' where model = 'DS' returning id`,
     );
     const response = await app.services

@@ -97,21 +97,21 @@ describe("the garage's page", function () {
     expect(await errorOf('Year')).to.equal('Give a year from 1885 to 2100.');
     expect(await errorOf('Company')).to.equal('Choose a company.');
 
-    await page.getByLabel('Model').fill('100');
-    await page.getByLabel('Year').fill('1968');
+    await page.getByLabel('Model').fill('V70');
+    await page.getByLabel('Year').fill('1996');
     await page.getByLabel('Company').selectOption('Volvo');
     await page.getByLabel('Estate').check();
     await click('Save');
-    await firstRowIs('100');
+    await firstRowIs('V70');
     expect(await page.locator('tbody tr:first-child td').allTextContents()).to.eql([
-      '100',
-      '1968',
+      'V70',
+      '1996',
       'Volvo',
       'Estate',
     ]);
 
-    await click('100');
-    await page.getByRole('heading', { name: 'Volvo 100' }).waitFor();
+    await click('V70');
+    await page.getByRole('heading', { name: 'Volvo V70' }).waitFor();
     expect(await page.getByLabel('Estate').isChecked()).to.equal(true);
     page.once('dialog', (question) => question.accept());
     await click('Delete');

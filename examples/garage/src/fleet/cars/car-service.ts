@@ -41,7 +41,7 @@ export class CarService extends EntityService<Car> {
   }
 
   private async categoriesFor(ids: number[]): Promise<Category[]> {
-    const found = await this.categories.find({ 'id in': ids }, { orderBy: 'id' });
+    const found = (await this.categories.getAll({ orderBy: 'id' })).filter(({ id }) => ids.includes(id));
     if (found.length < new Set(ids).size) throw new FieldError('There is no such category.');
     return found;
   }
