@@ -1,30 +1,64 @@
-import { Utils, wrap, type Collection, type EntityManager } from '@mikro-orm/core';
+import { Reference, ReferenceKind, Utils, wrap, type Collection, type EntityManager } from '@mikro-orm/core';
 import { isNew } from './criteria/keys.js';
+
+type Row = Record<string, unknown>;
 
 /**
  * Takes back an entity's pending write after a listener refused it. Skipping the flush is not enough:
  * the unit of work would still find the change, and write it with the next flush of any service.
  */
 export async function withdraw(em: EntityManager, entity: object): Promise<void> {
-  if (isNew(entity)) {
-    // Removing a queued entity also unlinks it from the collections through which it would cascade.
-    const unitOfWork = em.getUnitOfWork();
-    unitOfWork.persist(entity, undefined, { cascade: false });
-    unitOfWork.remove(entity, undefined, { cascade: false });
-    return;
+  const { relations } = wrap(entity, true).__meta;
+  for (const { name } of relations) {
+    const collection = (entity as Row)[name];
+    if (Utils.isCollection<Row>(collection) && collection.isDirty()) restore(em, collection);
   }
-  for (const { name } of wrap(entity, true).__meta.relations) {
-    const collection = (entity as Record<string, unknown>)[name];
-    if (Utils.isCollection(collection) && collection.isDirty()) restore(collection);
-  }
+  if (isNew(entity)) return unqueue(em, entity);
+
   // If this fails, so has the connection or the transaction, and the listener's error says more.
   await em.refresh(entity, { filters: false }).catch(() => undefined);
+  // Whatever the change had orphaned has its owner back.
+  for (const related of [entity, ...relations.map(({ name }) => (entity as Row)[name])]) {
+    const target: unknown = Reference.unwrapReference(related as object);
+    if (Utils.isEntity<object>(target)) em.getUnitOfWork().cancelOrphanRemoval(target);
+  }
 }
 
-function restore(collection: Collection<object>): void {
-  const saved = collection.getSnapshot() ?? [];
-  const added = collection.getItems(false).filter((item) => !saved.includes(item));
-  collection.remove(added);
-  collection.add(saved);
+/** Removing a queued entity also unlinks it from the collections through which it would cascade. */
+function unqueue(em: EntityManager, entity: object): void {
+  const unitOfWork = em.getUnitOfWork();
+  unitOfWork.persist(entity, undefined, { cascade: false });
+  unitOfWork.remove(entity, undefined, { cascade: false });
+}
+
+function restore(em: EntityManager, collection: Collection<Row>): void {
+  const { owner, property } = collection;
+  const saved = new Set(isNew(owner) ? [] : collection.getSnapshot());
+  const added = collection.getItems(false).filter((item) => !saved.has(item));
+  // Not `remove`, which would take a row that merely moved here for an orphan, and delete it.
+  for (const item of added) collection.removeWithoutPropagation(item);
+  collection.add([...saved]);
+
+  if (property.kind === ReferenceKind.ONE_TO_MANY) {
+    for (const item of added) giveBack(em, item, property.mappedBy);
+  } else {
+    // The other side of a many-to-many writes its own differences, even while it is not loaded.
+    for (const item of [...added, ...saved]) {
+      const other = item[property.inversedBy ?? property.mappedBy];
+      if (Utils.isCollection(other) && !other.getSnapshot()?.includes(owner))
+        other.removeWithoutPropagation(owner);
+    }
+  }
   collection.setDirty(false);
+}
+
+/** Returns a row to the owner that the database has for it. */
+function giveBack(em: EntityManager, item: Row, name: string): void {
+  if (isNew(item)) return unqueue(em, item);
+  const { __meta: meta, __originalEntityData: stored } = wrap(item, true);
+  const key = (stored as Row | undefined)?.[name] ?? null;
+  const { targetMeta, mapToPk } = meta.properties[name]!;
+  const asIs = key === null || mapToPk;
+  item[name] = asIs ? key : em.getReference(targetMeta!.class, key as never, { convertCustomTypes: true });
+  em.getUnitOfWork().cancelOrphanRemoval(item);
 }

@@ -148,7 +148,7 @@ export const entities = [
     editor: toOne(() => User),
     parent: toOne(() => Post),
     shelf: toOne(() => Shelf),
-    comments: toMany(() => Comment, 'post'),
+    comments: { ...toMany(() => Comment, 'post'), orphanRemoval: true },
     tags: { kind: 'm:n', entity: () => Tag, inversedBy: 'posts' },
   }),
   schema(

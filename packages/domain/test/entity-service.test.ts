@@ -1,3 +1,4 @@
+import type { EntityManager } from '@mikro-orm/postgresql';
 import {
   anyOf,
   DomainService,
@@ -419,34 +420,47 @@ describe('domain services', () => {
       }),
     );
 
-    it(
-      'lets a throwing listener stop a write for good, later flushes included',
-      blog.test(async (em) => {
-        await seed(em);
-        const before = await titles();
-        const veto = new Error('No.');
-        for (const name of ['persist.pre', 'remove.pre'])
-          listen('PostService', name, () => Promise.reject(veto));
-        const author = await blog.of(User).getById(1, { populate: ['posts'] });
-        const changed = await blog.posts.getById(1, { populate: ['tags'] });
-        const attempts = [
-          () => (
-            Object.assign(changed, { title: 'changed', editor: author }).tags.removeAll(),
-            blog.posts.persist(changed)
-          ),
-          () => blog.posts.persist(Object.assign(post('cascading'), { author })),
-          () => blog.posts.persist(em.create(Post, { title: 'queued', draft: false } as never)),
-          () => blog.posts.create({ title: 'created', draft: false, author: 1 }),
-          () => blog.posts.update(2, { title: 'updated', tags: [101] }),
-          () => blog.posts.remove(4),
-        ];
-        for (const attempt of attempts) expect(await failure(attempt())).to.equal(veto);
-        blog.queries.length = 0;
-        await blog.of(Tag).flush();
-        expect(blog.queries).to.deep.equal([]);
-        expect(await titles()).to.deep.equal(before);
-      }),
-    );
+    describe('with a listener that throws beforehand', () => {
+      const veto = new Error('No.');
+      const load = (id: number) => blog.posts.getById(id, { populate: ['tags', 'comments', 'author.posts'] });
+      async function persistAfter(entity: Post, change: (entity: Post) => unknown): Promise<Post> {
+        await change(entity);
+        return blog.posts.persist(entity);
+      }
+      const writes: Record<string, (em: EntityManager) => Promise<unknown>> = {
+        create: () => blog.posts.create({ title: 'new', draft: false, author: 1, tags: [101] }),
+        update: () => blog.posts.update(2, { title: 'new', author: 1, tags: [101] }),
+        remove: () => blog.posts.remove(4),
+        'changed fields': async () =>
+          persistAfter(await load(1), (it) => Object.assign(it, { title: 'new', author: it.editor })),
+        'unlinked rows': async () =>
+          persistAfter(await load(1), (it) => [it.tags.removeAll(), it.comments.removeAll()]),
+        'a linked row': async () =>
+          persistAfter(await load(2), async (it) => it.tags.add(await blog.of(Tag).getById(101))),
+        'a row moved from another owner': async () =>
+          persistAfter(await load(2), async (it) => it.comments.add((await load(1)).comments[0]!)),
+        'a new child': async (em) =>
+          persistAfter(await load(2), (it) => em.create(Comment, { post: it, user: 1 } as never)),
+        'a queued entity': (em) =>
+          blog.posts.persist(em.create(Post, { draft: false, tags: [101] } as never)),
+        'an entity that would cascade': async () =>
+          blog.posts.persist(Object.assign(post('new'), { author: (await load(1)).author })),
+      };
+      for (const [what, write] of Object.entries(writes)) {
+        it(
+          `stops ${what} for good, later flushes included`,
+          blog.test(async (em) => {
+            await seed(em);
+            for (const name of ['persist.pre', 'remove.pre'])
+              listen('PostService', name, () => Promise.reject(veto));
+            blog.queries.length = 0;
+            expect(await failure(write(em))).to.equal(veto);
+            await blog.of(Tag).flush();
+            expect(blog.queries.filter((sql) => !sql.startsWith('select'))).to.deep.equal([]);
+          }),
+        );
+      }
+    });
 
     it('commits or rolls back the writes of several services together', async () => {
       const newsroom = blog.service<NewsroomService>('NewsroomService');

@@ -148,7 +148,8 @@ type Given<T, K extends PropertyKey> = {
  * `K` is the object keys in use, and is inferred wherever criteria are passed.
  */
 export type Criteria<T, K extends PropertyKey = Unlisted> =
-  string | (Conditions<T, K> & Given<T, K>) | CriteriaGroup<T> | readonly Criteria<T, K>[];
+  // The compiler works out every property of a union's first object type, so the small one leads.
+  CriteriaGroup<T> | string | (Conditions<T, K> & Given<T, K>) | readonly Criteria<T, K>[];
 
 /** A sort direction. */
 export type Direction = 'asc' | 'desc' | 'ASC' | 'DESC';
