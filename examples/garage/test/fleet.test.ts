@@ -68,9 +68,9 @@ describe('the garage in process', function () {
   });
 
   it('reads an untidy legacy value, and leaves it alone when another field changes', async () => {
-    const id = (await sql(
-      `update car set category_ids = ' 2, 1,,x,2,404' where model = 'DS' returning id`,
-    );
+    const id = (
+      await sql(`update car set category_ids = ' 2, 1,,x,2,404' where model = 'DS' returning id`)
+    )[0]!.id;
     const response = await app.services
       .get('fastify')
       .inject({ method: 'PATCH', url: `/api/cars/${id}`, body: { year: 1999 } });

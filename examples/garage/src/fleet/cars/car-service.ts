@@ -1,4 +1,4 @@
-import { EntityService, FieldError, type Page } from '@purvey/domain';
+import { EntityService, FieldError, type Page, type Strategies } from '@purvey/domain';
 import { inject, injectable } from 'inversify';
 import type { Category } from '../categories/category.js';
 import type { Search } from '../requests.js';
@@ -13,8 +13,8 @@ export class CarService extends EntityService<Car> {
   readonly entity = Car;
   override readonly input = 'car';
   override readonly writable = ['model', 'year', 'company', 'categories'];
-  override readonly strategies = {
-    categories: { hydrate: (ids: unknown) => this.categoriesFor(ids as number[]) },
+  override readonly strategies: Strategies = {
+    categories: { hydrate: (ids) => this.categoriesFor(ids as number[]) },
   };
 
   constructor(

@@ -1,4 +1,4 @@
-import { EntityService, FieldError, type Page } from '@purvey/domain';
+import { EntityService, FieldError, type Page, type Strategies } from '@purvey/domain';
 import { inject, injectable } from 'inversify';
 import { type Country, CountryService } from '../../countries/country-service.js';
 import type { Search } from '../requests.js';
@@ -12,8 +12,8 @@ export class CompanyService extends EntityService<Company> {
   readonly entity = Company;
   override readonly input = 'company';
   override readonly writable = ['name', 'country'];
-  override readonly strategies = {
-    country: { hydrate: (code: unknown) => this.countryFor(code as string | null) },
+  override readonly strategies: Strategies = {
+    country: { hydrate: (code) => this.countryFor(code as string | null) },
   };
 
   constructor(@inject(CountryService) private readonly countries: CountryService) {
