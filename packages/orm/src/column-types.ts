@@ -8,18 +8,35 @@ import { findError, settle } from './settle.js';
 
 type TypeClass = new (...args: never[]) => Type;
 
-/** Gives a definition to each type that asks for injection by decorators and has none. */
+/**
+ * Defines the types that ask for injection by decorators and have no plugin, so that they are checked too.
+ * A factory under a name of its own might make any of them, and then this waits until that has run.
+ */
 export function defineColumnTypes(app: Application): void {
+  const invokables = Object.entries(app.config.columnTypes?.invokables ?? {});
+  const ofKnownClass = new Map<unknown, unknown>(invokables.filter(([, type]) => typeof type === 'function'));
+  const used = typesInUse(app);
+  const isClear = (name: Name): boolean =>
+    typeof name === 'function' || ofKnownClass.has(name) || used.some((type) => type.name === name);
+  if (pluginsOf(app).names().every(isClear))
+    defineMissing(app, (type) => [...ofKnownClass.values()].includes(type));
+}
+
+function defineMissing(app: Application, isProvided: (type: TypeClass) => boolean): TypeClass[] {
   const plugins = pluginsOf(app);
-  const registered = new Set(Object.values(app.config.columnTypes?.invokables ?? {}));
-  const properties = connectionsOf(app).flatMap(({ entities }) =>
-    entities.flatMap(({ meta }) => Object.values(meta.properties)),
+  const missing = typesInUse(app)
+    .filter((type) => declaredDependencies(type).length > 0 && !isProvided(type))
+    .filter((type) => !plugins.isRegistered(type) && !plugins.isRegistered(type.name));
+  for (const type of missing) plugins.setInvokableClass(type, type);
+  return missing;
+}
+
+function typesInUse(app: Application): TypeClass[] {
+  const entities = connectionsOf(app).flatMap(({ entities }) => entities);
+  const used = entities.flatMap(({ meta }) =>
+    Object.values(meta.properties).map(({ type }): unknown => type),
   );
-  for (const { type } of properties) {
-    if (!isCustomType(type) || registered.has(type) || declaredDependencies(type).length === 0) continue;
-    if (!plugins.isRegistered(type) && !plugins.isRegistered(type.name))
-      plugins.setInvokableClass(type, type);
-  }
+  return [...new Set(used.filter(isCustomType))];
 }
 
 /**
@@ -41,18 +58,8 @@ export class ColumnTypes {
   /** Builds the types that need no database. */
   static async load(app: Application): Promise<ColumnTypes> {
     const columnTypes = new ColumnTypes(app);
-    const names = pluginsOf(app).names();
-    const needDatabase = names.length > 0 ? dependantsOfDatabases(app) : new Set();
-    for (const name of names) {
-      try {
-        if (needDatabase.has(`columnTypes/${nameLabel(name)}`)) columnTypes.#waiting.push(name);
-        else await columnTypes.#build(name);
-      } catch (error) {
-        // What a plain factory needs shows only when it runs.
-        if (!findError(error, 'CIRCULAR_DEPENDENCY')) throw error;
-        columnTypes.#waiting.push(name);
-      }
-    }
+    await columnTypes.#buildEarly(pluginsOf(app).names());
+    if (columnTypes.#waiting.length === 0) await columnTypes.#buildEarly(columnTypes.#defineMissing());
     return columnTypes;
   }
 
@@ -69,6 +76,7 @@ export class ColumnTypes {
   /** Builds the other types, now that the database is there, and puts them in their stand-ins' places. */
   async finish(metadata: Iterable<EntityMetadata>): Promise<void> {
     for (const name of this.#waiting.splice(0)) await this.#build(name);
+    for (const type of this.#defineMissing()) await this.#build(type);
     const properties = [...metadata].flatMap((meta) => meta.props);
     for (const [Class, standIn] of this.#standIns) {
       const instance = standIn.become(this.#find(Class));
@@ -76,6 +84,24 @@ export class ColumnTypes {
         if (property.customType === standIn.proxy) property.customType = instance;
       }
     }
+  }
+
+  async #buildEarly(names: Name[]): Promise<void> {
+    const needDatabase = names.length > 0 ? dependantsOfDatabases(this.#app) : new Set();
+    for (const name of names) {
+      try {
+        if (needDatabase.has(`columnTypes/${nameLabel(name)}`)) this.#waiting.push(name);
+        else await this.#build(name);
+      } catch (error) {
+        // What a plain factory needs shows only when it runs.
+        if (!findError(error, 'CIRCULAR_DEPENDENCY')) throw error;
+        this.#waiting.push(name);
+      }
+    }
+  }
+
+  #defineMissing(): TypeClass[] {
+    return defineMissing(this.#app, (type) => this.#find(type) !== undefined);
   }
 
   async #build(name: Name): Promise<void> {

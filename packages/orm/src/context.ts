@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { RequestContext, TransactionContext } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/core';
 import type { Scope } from '@purvey/service-manager';
+import { OPEN_TRANSACTIONS } from './open-transactions.js';
 
 /** A transaction or flush in progress, as seen by the code that it calls. */
 interface Frame {
@@ -77,8 +78,9 @@ export class UnitsOfWork {
   }
 
   #ofScope(scope: Scope): EntityManager | undefined {
+    if (scope.disposed && !isStillClosing(scope)) return undefined;
     let em = this.#byScope.get(scope);
-    if (!em && this.root && !scope.disposed) {
+    if (!em && this.root) {
       em = this.root.fork({ disableContextResolution: true });
       this.#byScope.set(scope, em);
     }
@@ -87,5 +89,15 @@ export class UnitsOfWork {
 
   #owns(em: EntityManager): boolean {
     return em.config === this.root?.config;
+  }
+}
+
+/** A scope that is closing still serves its disposers, which may have something to save. */
+function isStillClosing(scope: Scope): boolean {
+  try {
+    scope.get(OPEN_TRANSACTIONS);
+    return true;
+  } catch {
+    return false;
   }
 }

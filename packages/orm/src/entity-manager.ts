@@ -88,7 +88,7 @@ export function entityManagerClass(
 
 function noScope(service: string): ServiceError {
   const message =
-    `[NO_SCOPE] "${service}" was used outside any scope, so it has no unit of work.\n` +
+    `[NO_SCOPE] "${service}" was used outside any scope, or after its scope ended, so it has no unit of work.\n` +
     '  Fix: wrap the work in services.runInScope({}, async () => { ... }). Requests, commands and ' +
     'onBootstrap hooks are given a scope; factories and timers are not.';
   return new ServiceError({ code: 'NO_SCOPE', path: [service], message });

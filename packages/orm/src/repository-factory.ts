@@ -55,7 +55,8 @@ export class RepositoryFactory {
       invalid(
         `repositories.${plugin}`,
         'was not given the entity manager as its first argument. Use repository(Class, [...]) in place of ' +
-          'construct(), or start the constructor with @inject(RepositoryArg.manager) and @inject(RepositoryArg.entity).',
+          'construct(), or start the constructor with @inject(RepositoryArg.manager) and @inject(RepositoryArg.entity). ' +
+          'In a data file, start "inject" with { option: manager } and { option: entity }.',
       ),
     );
   }

@@ -96,6 +96,17 @@ describe('column types', () => {
     expect(inUse).to.equal(dutch.services.pluginManager('columnTypes').get('country'));
   });
 
+  it('come from a factory under any name, whatever their decorators ask for', async () => {
+    const country = () => new CountryType(new Countries('de'));
+    await using app = await boot(
+      { ...second.orm, entities: [Port] },
+      { columnTypes: { factories: { country } } },
+    );
+    const em = app.services.get('entityManager').fork();
+    await em.execute("insert into port values (7, 'at')");
+    expect((await em.findOneOrFail(Port, 7)).country).to.deep.equal({ code: 'at', language: 'de' });
+  });
+
   it('have their dependencies checked without a database', async () => {
     await using app = await load({ entities: [Port] });
     expect(app.check().problems.map(({ path }) => path.at(-1))).to.deep.equal(['countries']);
@@ -154,10 +165,9 @@ describe('column types', () => {
           Category,
           posts.flatMap((post) => post.categories.map(({ id }) => id)),
         );
-        expect(posts.map((post) => post.categories.map(({ name }) => name).join(''))).to.deep.equal([
-          'ab',
-          'bc',
-        ]);
+        expect(
+          posts.map((post) => (post.categories as { name?: string }[]).map(({ name }) => name).join('')),
+        ).to.deep.equal(['ab', 'bc']);
         await em.flush();
         expect(queries).to.have.length(2);
       });

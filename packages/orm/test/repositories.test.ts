@@ -1,7 +1,9 @@
+import { join } from 'node:path';
 import { EntityRepositoryType, EntitySchema, RequestContext, defineEntity, p } from '@mikro-orm/core';
 import { EntityRepository } from '@mikro-orm/postgresql';
 import type { EntityManager } from '@mikro-orm/postgresql';
-import { repository } from '@purvey/orm';
+import { bootstrap } from '@purvey/application';
+import { ormModule, repository } from '@purvey/orm';
 import { construct } from '@purvey/service-manager';
 import { expect } from 'chai';
 import { inject, injectable } from 'inversify';
@@ -128,17 +130,31 @@ describe('repositories at boot', () => {
   it('injects a default repository class, for link tables too', async () => {
     await using app = await boot(
       { ...database.orm, entityRepository: Holding as never },
-      { repositories: { factories: new Map([[Holding, repository(Holding, ['clock'])]]) } },
+      { repositories: { factories: { Holding: repository(Holding, ['clock']) } } },
     );
     const em = app.services.get('entityManager').fork();
     const link = em.getMetadata(Car).properties.drivers.pivotEntity;
-    expect([Company, Note, link].map((entity) => held(em.getRepository<object>(entity)))).to.deep.equal([
+    expect([Company, Note, link].map((entity) => held(em.getRepository(entity as never)))).to.deep.equal([
       clock,
       clock,
       clock,
     ]);
     expect(em.getRepository(Note).getEntityName()).to.equal('Note');
     expect(em.getRepository(Car)).to.be.instanceOf(CarRepository);
+  });
+
+  it('finds entities by path and repositories by a recipe in a data file', async () => {
+    const baseDir = join(import.meta.dirname, 'fixtures/shop');
+    await using app = await bootstrap({
+      modules: [ormModule],
+      baseDir,
+      configDir: '.',
+      env: {},
+      config: { orm: database.orm },
+    });
+    const items = app.services.get('repository.Item') as EntityRepository<object>;
+    expect(held(items)).to.equal('from the file');
+    expect(await app.services.runInScope({}, () => items.count())).to.equal(0);
   });
 
   it('fails the boot on a dependency that only a plain factory knows of', async () => {

@@ -127,6 +127,23 @@ describe('scopes and transactions', () => {
     }
   });
 
+  it("serves a scope's disposers, and nothing after them", async () => {
+    const { em, app } = running;
+    const diary = () => ({
+      [Symbol.asyncDispose]: async () => void (await em.insert(Note, { text: 'closing' })),
+    });
+    app.services.configure({ factories: { diary }, scoped: ['diary'] });
+    const { promise: ended, resolve } = Promise.withResolvers<void>();
+    let late!: Promise<Error>;
+    await inScope(async () => {
+      app.services.get('diary');
+      late = failureOf(ended.then(() => em.count(Note)));
+    });
+    resolve();
+    expect(await late).to.include({ code: 'NO_SCOPE' });
+    expect(await notes()).to.deep.equal(['closing']);
+  });
+
   it('uses the nearer of a RequestContext and a scope', async () => {
     const { em } = running;
     const ofRequest = () => RequestContext.getEntityManager(em.name);
@@ -306,11 +323,21 @@ describe('named connections', () => {
   const main = useDatabase();
   const other = useDatabase();
 
+  const heard: string[] = [];
+  const listener = (connection?: string) => ({
+    connection,
+    afterCreate: ({ entity }: EventArgs<{ text: string }>) =>
+      void heard.push(`${connection ?? 'all'}: ${entity.text}`),
+  });
+
   it("keeps each write in its own connection's transaction", async () => {
-    await using app = await boot({
-      ...main.orm,
-      connections: { reporting: { ...other.orm, entities: [Note], schema: 'sync', silent: true } },
-    });
+    await using app = await boot(
+      {
+        ...main.orm,
+        connections: { reporting: { ...other.orm, entities: [Note], schema: 'sync', silent: true } },
+      },
+      { entitySubscribers: { services: { everywhere: listener(), narrowed: listener('reporting') } } },
+    );
     const em = app.services.get('entityManager');
     const reporting = app.services.get('entityManager.reporting') as EntityManager;
     const both = async () => [await column(em, 'note', 'text'), await column(reporting, 'note', 'text')];
@@ -332,6 +359,7 @@ describe('named connections', () => {
       ),
     );
     expect(await both()).to.deep.equal([[], ['beside', 'committed']]);
+    expect(heard).to.deep.equal(['all: rolled back', 'all: committed', 'reporting: committed']);
 
     await withRollback(app, () =>
       Promise.all([em, reporting].map((each) => each.insert(Note, { text: 'test' }))),
