@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { brand } from './brand.js';
 import { type AbstractClass, type Class, describeValue, isName, type Name } from './names.js';
 import type { BuiltInServices, IfDeclared, IsMisspelt, ServiceOf, Services } from './types.js';
 
@@ -96,10 +97,15 @@ export class Recipe<T = unknown, M = Services> {
   /** @internal */
   constructor(
     readonly kind: 'construct' | 'call',
-    /** @internal */ readonly target: unknown,
+    /** The class or function, or a `Deferred` for it. */
+    readonly target: unknown,
     readonly dependencies: readonly (Name | Dependency)[],
   ) {}
 }
+
+brand(Dependency, 'Dependency');
+brand(Deferred, 'Deferred');
+brand(Recipe, 'Recipe');
 
 /** Whether `value` came from `construct` or `call`. */
 export function isRecipe(value: unknown): value is Recipe {

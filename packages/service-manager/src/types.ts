@@ -63,7 +63,7 @@ export interface Scope<M = Services, Other = unknown, Extra = BuiltInServices>
   /** True from the moment that the scope, or its manager, begins to close. */
   readonly disposed: boolean;
   /** Calls `fn` with this scope current, and returns its result as it is. The scope stays open. */
-  run<T>(fn: (scope: this) => T): T;
+  run<T>(fn: () => T): T;
   /** Closes what the scope created, dependants first. Calling it again does nothing more. */
   dispose(): Promise<void>;
 }
