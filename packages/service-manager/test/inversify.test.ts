@@ -226,6 +226,19 @@ describe('with Inversify', () => {
       expect((await rejects(services.start(), 'INVALID_CONFIG')).cause.message).to.equal('late');
     });
 
+    it('does not make a sync binding wait, nor lose the rejection of an async one', async () => {
+      const services = new ServiceManager({
+        invokables: { app: NeedsUser },
+        containerModules: binding((bind) => {
+          bind('user').toConstantValue('u');
+          bind('bad').toDynamicValue(() => Promise.reject(new Error('no')));
+        }),
+      });
+      const asked = services.getAsync('app');
+      expect(services.get('app')).to.equal(await asked);
+      fails(() => services.get('bad'), 'ASYNC_SERVICE', ['bad']);
+    });
+
     it('keeps serving after a snapshot is restored', () => {
       const services = new ServiceManager({ services: { user: 'u' } });
       services.container.snapshot();

@@ -113,6 +113,22 @@ describe('lazy services', () => {
     expect(proxy.count).to.equal(0);
   });
 
+  it('break an async cycle that two callers enter from different ends', async () => {
+    for (const shared of [true, false]) {
+      const services = new ServiceManager({
+        factories: {
+          a: async (s) => (await tick(), { b: await s.getAsync('b') }),
+          b: construct(Counter, ['link']),
+          link: construct(Counter, ['a']),
+        },
+        lazy: ['link'],
+        shared: { link: shared },
+      });
+      const [a, b] = await Promise.all([services.getAsync('a'), services.getAsync('b')]);
+      expect([a.b === b, b.other.other === a]).to.deep.equal([true, true]);
+    }
+  });
+
   it('break a cycle that has an async service in it', async () => {
     const services = new ServiceManager({
       factories: { a: call(async (b) => ({ b }), ['b']), b: construct(Counter, ['a']) },

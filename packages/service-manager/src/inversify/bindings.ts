@@ -37,7 +37,11 @@ const IS_PLUGIN: unique symbol = Symbol.for('@inversifyjs/plugin/isPlugin');
 /** What an Inversify plugin is given of its container. */
 export interface PluginContext {
   readonly bindingService: BindingService;
-  readonly planResultCacheService: { clearCache(): void };
+  readonly activationService: { get(id: Name): unknown };
+  readonly planResultCacheService: {
+    clearCache(): void;
+    get(request: object): { tree: { root: { resolve(params: object): unknown } } } | undefined;
+  };
 }
 
 export function pluginContextOf(container: Container): PluginContext {
@@ -51,6 +55,30 @@ export function pluginContextOf(container: Container): PluginContext {
   }
   container.register(Peek as never);
   return given;
+}
+
+/**
+ * Runs Inversify's plan for a name, and gives its value or promise as it is. `get` would drop the promise of an
+ * async binding, leaving its rejection unhandled, and `getAsync` would make a sync one wait.
+ */
+export function runPlan(
+  container: Container,
+  internals: PluginContext,
+  serviceIdentifier: Name,
+  name?: symbol,
+): unknown {
+  const request = { serviceIdentifier, name, isMultiple: false, optional: false, tag: undefined };
+  if (!internals.planResultCacheService.get(request))
+    container.inspectCurrentPlan(serviceIdentifier, { name } as never);
+  const planResult = internals.planResultCacheService.get(request)!;
+  const context = {
+    get: container.get.bind(container),
+    getAll: container.getAll.bind(container),
+    getAsync: container.getAsync.bind(container),
+    getAllAsync: container.getAllAsync.bind(container),
+    getActivations: (id: Name): unknown => internals.activationService.get(id),
+  };
+  return planResult.tree.root.resolve({ context, planResult, requestScopeCache: undefined });
 }
 
 export function plainElement(value: Name): Element {

@@ -17,6 +17,7 @@ import {
   plainElement,
   type PluginContext,
   pluginContextOf,
+  runPlan,
 } from './bindings.js';
 import { type Element, MULTIPLE } from './metadata.js';
 
@@ -140,19 +141,11 @@ export class Bridge {
   }
 
   /** Has Inversify resolve a name, as part of `frame`. */
-  fetch(frame: Frame, name: Name, options?: GetOptions): unknown {
-    if (frame.mayWait) {
-      const fetched = this.container
-        .getAsync(name, options)
-        .catch((error: unknown) => this.#forgetFailures(error));
-      return this.#registry.runtime.after(frame, fetched, (value) => value);
-    }
-    try {
-      return this.container.get(name, options);
-    } catch (error) {
-      const waited = error instanceof Error && error.message.startsWith('Unexpected asynchronous service');
-      throw waited ? errorOf(notReady(trailOf(frame))) : error;
-    }
+  fetch(frame: Frame, name: Name, standIn?: symbol): unknown {
+    const result = runPlan(this.container, this.#internals, name, standIn);
+    if (!isNativePromise(result)) return result;
+    const fetched = result.catch((error: unknown) => this.#forgetFailures(error));
+    return this.#registry.runtime.after(frame, fetched, (value) => value);
   }
 
   /** What a binding, or a class with injections of Inversify's, depends on. */
@@ -233,7 +226,10 @@ export class Bridge {
       for (const { entry, singleton } of above) frame = this.#enter(entry, frame, singleton);
       const result = request(registry, name, frame, frame?.scope, mayWait);
       if (result !== WAIT) return result;
-      return runtime.take().then((box) => box.value);
+      // Inversify drops this promise if the caller cannot wait, or if another argument throws.
+      const promise = runtime.take().then((box) => box.value);
+      promise.catch(() => {});
+      return promise;
     };
     const cache = { isRight: false, value: undefined };
     return {

@@ -57,7 +57,7 @@ export function inject(frame: Frame, plan: Plan, values: unknown[]): unknown {
     container.get(id);
     return conclude(frame, job);
   }
-  const result = bridge.owner.fetch(frame, id, { name: bridge.name });
+  const result = bridge.owner.fetch(frame, id, bridge.name);
   return frame.entry.registry.runtime.chain(frame, result, () => conclude(frame, job));
 }
 

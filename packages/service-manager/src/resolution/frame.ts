@@ -7,8 +7,8 @@ import type { ScopeState } from './scope.js';
 export interface Suspension {
   /** Settles once the creation has finished and its slot is filled. */
   promise: Promise<Box>;
-  /** The other creations that wait for this one. */
-  joiners: Frame[];
+  /** The other creations that wait for this one, each with the way to make it stop waiting. */
+  joiners: Map<Frame, (error: unknown) => void>;
 }
 
 /**
@@ -21,9 +21,9 @@ export class Frame {
   readonly depth: number;
   /**
    * `creating` and then `done` for a real creation. A `link`, such as an alias, only adds a name to the
-   * path, and a `door` into a scope adds none.
+   * path. A `door` into a scope adds none, and nor does a `gate` to a lazy service, behind which a cycle is harmless.
    */
-  state: 'creating' | 'done' | 'link' | 'door' = 'creating';
+  state: 'creating' | 'done' | 'link' | 'door' | 'gate' = 'creating';
   /** Where the instance is to be kept. With none, it is the caller's. */
   slot: Slot | undefined = undefined;
   /** The real object, kept so that it can be closed if an initializer, delegator or plugin rule then fails. */
@@ -56,17 +56,28 @@ export class Frame {
     frame.captor = undefined;
     return frame;
   }
+
+  static gate(parent: Frame): Frame {
+    const frame = Frame.link(parent.entry, parent, parent.scope);
+    frame.state = 'gate';
+    frame.captor = parent.captor;
+    return frame;
+  }
+
+  get isInPath(): boolean {
+    return this.state !== 'door' && this.state !== 'gate';
+  }
 }
 
 /** The real creation that a frame belongs to. */
 export function creationOf(frame: Frame | undefined): Frame | undefined {
-  while (frame && (frame.state === 'link' || frame.state === 'door')) frame = frame.parent;
+  while (frame && frame.state !== 'creating' && frame.state !== 'done') frame = frame.parent;
   return frame;
 }
 
 /** The steps from the first request to `frame`, and then `more`. */
 export function trailOf(frame: Frame | undefined, ...more: Step[]): Step[] {
   const steps: Step[] = [];
-  for (; frame; frame = frame.parent) if (frame.state !== 'door') steps.push(frame.entry);
+  for (; frame; frame = frame.parent) if (frame.isInPath) steps.push(frame.entry);
   return [...steps.reverse(), ...more];
 }

@@ -28,7 +28,9 @@ export function resolveLazy(
   const shared = entry.lifetime === 'shared';
   const reachable = shared || (mayWait && !parent?.captor && (scope ?? runtime.scope) !== undefined);
   if (reachable && slot.value === undefined && mustWait(entry)) {
-    return mayWait ? prepare(entry, proxy, () => cached(entry, parent, scope, true)) : proxy;
+    return mayWait
+      ? prepare(entry, proxy, () => cached(entry, parent && Frame.gate(parent), scope, true))
+      : proxy;
   }
   // A factory that has not run may yet turn out to be async, and then getAsync has more to do.
   if (shared && !closed && (slot.value !== undefined || planOf(entry).how !== 'factory')) entry.ready = proxy;
@@ -79,7 +81,7 @@ function ownProxy(
   return prepare(
     entry,
     proxy,
-    () => create(entry, parent, scope, true, undefined, options),
+    () => create(entry, parent && Frame.gate(parent), scope, true, undefined, options),
     (made) => (value = made),
   );
 }

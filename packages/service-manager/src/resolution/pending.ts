@@ -1,6 +1,6 @@
 // Creations that have had to wait: sharing them among callers, and finding the cycles that would hang.
 import { circular, errorOf, faultOf, notCreated, notReady, type Step } from '../faults.js';
-import { type Frame, trailOf } from './frame.js';
+import { creationOf, type Frame, trailOf } from './frame.js';
 import { abandon, finish } from './resolver.js';
 import type { Box } from './runtime.js';
 
@@ -28,7 +28,7 @@ export function suspend(frame: Frame, work: Promise<Box>): Promise<Box> {
   promise.catch(() => {});
 
   frame.mayWait = true;
-  frame.suspension = { promise, joiners: [] };
+  frame.suspension = { promise, joiners: new Map() };
   runtime.suspended.add(frame);
   if (slot) slot.pending = frame;
   if (scope) {
@@ -42,12 +42,19 @@ export function suspend(frame: Frame, work: Promise<Box>): Promise<Box> {
 export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean): unknown {
   const { promise, joiners } = pending.suspension!;
   const { runtime } = pending.entry.registry;
-  const loop = waiter && loopThrough(pending, waiter);
-  if (loop) throw errorOf(circular(trailOf(waiter, ...loop)));
+  if (waiter) refuseLoops(pending, waiter, mayWait);
   if (!mayWait) throw errorOf(notReady(trailOf(waiter, ...stepsToCulprit(pending))));
-  if (waiter) joiners.push(waiter);
 
-  const joined = promise.catch((error: unknown) => {
+  const waiting = new Promise<Box>((resolve, reject) => {
+    promise.then(resolve, reject);
+    if (!waiter) return;
+    const earlier = joiners.get(waiter);
+    joiners.set(waiter, (error) => {
+      earlier?.(error);
+      reject(error);
+    });
+  });
+  const joined = waiting.catch((error: unknown) => {
     const fault = faultOf(error)!;
     const trail = trailOf(waiter, ...fault.trail.slice(Math.max(0, fault.trail.indexOf(pending.entry))));
     throw errorOf(fault.code === 'CIRCULAR_DEPENDENCY' ? circular(trail) : { ...fault, trail });
@@ -56,19 +63,40 @@ export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean
   return runtime.wait(joined);
 }
 
-/** If `pending` already waits for `waiter`, the steps from the one to the other. */
-function loopThrough(pending: Frame, waiter: Frame): Step[] | undefined {
+/**
+ * Fails one of the creations that would otherwise wait for each other forever. That is the waiter, unless another
+ * of them is behind a gate: its failure only leaves a lazy service asleep.
+ */
+function refuseLoops(pending: Frame, waiter: Frame, mayWait: boolean): void {
+  for (let loop = loopThrough(pending, waiter); loop; loop = loopThrough(pending, waiter)) {
+    const frames = loop;
+    const stepsFrom = (start: number): Step[] =>
+      [...frames.slice(start), ...frames.slice(0, start)]
+        .filter((frame) => frame.isInPath)
+        .map((frame) => frame.entry);
+    const gate = frames.findLastIndex((frame) => frame.state === 'gate');
+    const cut = frames.findIndex(
+      (frame, index) => index > gate && index > 0 && frame.parent !== frames[index - 1],
+    );
+    if (gate < 0 || cut < 0 || !mayWait) throw errorOf(circular(trailOf(waiter, ...stepsFrom(0))));
+
+    const { joiners } = frames[cut]!.suspension!;
+    joiners.get(frames[cut - 1]!)!(errorOf(circular([...stepsFrom(cut), frames[cut]!.entry])));
+    joiners.delete(frames[cut - 1]!);
+  }
+}
+
+/** If `pending` already waits for `waiter`, the frames from the one to the other. */
+function loopThrough(pending: Frame, waiter: Frame): Frame[] | undefined {
   const awaited = new Map<Frame, Frame | undefined>([[waiter, undefined]]);
   for (const frame of awaited.keys()) {
     if (frame.state === 'done') continue;
     if (frame === pending) {
-      const steps: Step[] = [];
-      for (let step: Frame | undefined = frame; step; step = awaited.get(step)) {
-        if (step.state !== 'door') steps.push(step.entry);
-      }
-      return steps;
+      const frames: Frame[] = [];
+      for (let step: Frame | undefined = frame; step; step = awaited.get(step)) frames.push(step);
+      return frames;
     }
-    for (const above of [frame.parent, ...(frame.suspension?.joiners ?? [])]) {
+    for (const above of [frame.parent, ...(frame.suspension?.joiners.keys() ?? [])]) {
       if (above && !awaited.has(above)) awaited.set(above, frame);
     }
   }
@@ -81,7 +109,7 @@ function stepsToCulprit(pending: Frame): Step[] {
   const chain = new Set([pending]);
   for (const frame of chain) {
     const waitedFor = frames.find(
-      (other) => other.parent === frame || other.suspension!.joiners.includes(frame),
+      (other) => creationOf(other.parent) === frame || other.suspension!.joiners.has(frame),
     );
     if (waitedFor) chain.add(waitedFor);
   }
