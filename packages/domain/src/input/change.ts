@@ -2,7 +2,9 @@ import {
   type Collection,
   type EntityManager,
   type EntityProperty,
+  Reference,
   ReferenceKind,
+  ScalarReference,
   helper,
 } from '@mikro-orm/core';
 import { InvalidInputError } from '../errors.js';
@@ -110,7 +112,7 @@ export class Change {
       this.#undo.push(() => reference.set(before));
       return;
     }
-    row[prop.name] = value;
+    row[prop.name] = prop.ref ? referenceTo(value, prop) : value;
     this.#undo.push(() => this.#restore(row, prop.name, old));
   }
 
@@ -137,20 +139,40 @@ export class Change {
     const added = [...after].filter((member) => !collection.contains(member, false));
     const removed = before.filter((member) => !after.has(member));
     const owners = added.map((member) => mappedBy && member[mappedBy]);
-    const wasDirty = collection.isDirty();
+    const otherSides = mappedBy
+      ? []
+      : [...added, ...removed].map((member) => member[prop.inversedBy || prop.mappedBy]);
+    const resets = [collection, ...(otherSides.filter(Boolean) as Collection<Row>[])].map(remember);
 
     this.#undo.push(() => {
-      if (mappedBy) added.forEach((member, i) => this.#restore(member, mappedBy, owners[i] ?? null));
-      else collection.remove(added);
-      collection.add(removed);
-      // Restores the order as well, without touching the members.
-      for (const member of collection.getItems(false)) collection.removeWithoutPropagation(member);
-      for (const member of before) collection.addWithoutPropagation(member);
-      collection.setDirty(wasDirty);
+      if (mappedBy) {
+        added.forEach((member, i) => this.#restore(member, mappedBy, owners[i] ?? null));
+        collection.add(removed);
+      }
+      for (const reset of resets) reset();
       // Taking a member off again must not count as orphaning it: it has its old owner back.
       for (const member of [...added, ...removed]) this.em.getUnitOfWork().cancelOrphanRemoval(member);
     });
     collection.remove(removed);
     collection.add(added);
   }
+}
+
+function referenceTo(value: unknown, prop: EntityProperty): unknown {
+  if (prop.kind === ReferenceKind.SCALAR) return new ScalarReference(value, true);
+  return asEntity(value) ? Reference.create(value as Row) : value;
+}
+
+/**
+ * Gives a function that puts a collection back exactly as it is. Reversing `add` and `remove` would not: a
+ * many-to-many side that is not loaded hears of additions but not of removals.
+ */
+function remember(collection: Collection<Row>): () => void {
+  const items = collection.getItems(false);
+  const dirty = collection.isDirty();
+  return () => {
+    for (const item of collection.getItems(false).reverse()) collection.removeWithoutPropagation(item);
+    for (const item of items) collection.addWithoutPropagation(item);
+    collection.setDirty(dirty);
+  };
 }

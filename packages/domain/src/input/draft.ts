@@ -49,8 +49,11 @@ export class DraftReader {
       const path = childPath(draft.path, prop.name);
       const sent = own(data, prop.name);
       if (sent === undefined || (prop.primary && hasRow) || this.errors.covers(path)) continue;
+      const strategy = own(this.options.strategies, field.path);
+      // A strategy may count on the schema having accepted all of its value.
+      if ((typeof strategy === 'object' || prop.kind === ReferenceKind.SCALAR) && this.errors.touches(path))
+        continue;
       const value = await this.errors.attempt(path, async () => {
-        const strategy = own(this.options.strategies, field.path);
         const value =
           typeof strategy === 'object' && strategy.hydrate ? await strategy.hydrate(sent, data) : sent;
         return value === undefined ? undefined : this.#value(draft, field, value, path);
@@ -69,13 +72,16 @@ export class DraftReader {
 
     const blank = value === '' && (prop.kind !== ReferenceKind.SCALAR || !acceptsBlank(prop));
     if (value === null || blank || (isBlank(value) && prop.runtimeType !== 'string' && !acceptsBlank(prop))) {
-      if (prop.nullable || (prop.mappedBy && !current)) return null;
+      checkRelease(prop, current);
+      if (prop.nullable || prop.mappedBy) return null;
       if (!draft.target && hasDefault(prop)) return undefined;
       throw new FieldError(REQUIRED);
     }
     if (isToOne(prop)) {
-      const linked = current ? await this.#load(prop.targetMeta!, [readKey(prop.targetMeta!, current)]) : [];
-      const [related] = await this.#related(field, [[path, value]], field.nested ? linked : []);
+      const meta = prop.targetMeta!;
+      const linked = current && !field.link ? await this.#load(meta, [readKey(meta, current)]) : [];
+      const [related] = await this.#related(field, [[path, value]], linked);
+      if (related && related.target !== asEntity(current)) checkRelease(prop, current);
       return related;
     }
     if (!embedded) return readColumn(prop, value, this.options.timeZone);
@@ -111,11 +117,7 @@ export class DraftReader {
     if (own(this.options.strategies, field.path) === 'add') {
       return [...left.map((member) => new Draft(prop.targetMeta!, member, path)), ...drafts];
     }
-    const owned =
-      prop.kind === ReferenceKind.ONE_TO_MANY && !prop.targetMeta!.properties[prop.mappedBy]!.nullable;
-    if (left.length > 0 && owned && !prop.orphanRemoval && drafts.length === items.length) {
-      throw new FieldError('Records cannot be taken off this list.');
-    }
+    if (drafts.length === items.length) checkRelease(prop, left[0]);
     return drafts;
   }
 
@@ -162,7 +164,7 @@ export class DraftReader {
     const pathOf = (prop: EntityProperty) => childPath(draft.path, prop.name);
     const absent = fields
       .map(({ prop }) => prop)
-      .filter((prop) => !values.has(prop) && isRequired(meta, prop) && !this.errors.covers(pathOf(prop)));
+      .filter((prop) => !values.has(prop) && isRequired(meta, prop) && !this.errors.touches(pathOf(prop)));
     const keys = meta.props.filter((prop) => prop.primary && values.has(prop));
     const isSet = absent.length > 0 ? initializedBy(draft) : () => true;
     for (const prop of absent.filter((prop) => !isSet(prop))) {
@@ -186,6 +188,14 @@ export class DraftReader {
       const error = new FieldError('"%value%" is already in use.', { value: Object.values(key) });
       for (const prop of keys) this.errors.add(pathOf(prop), error);
     }
+  }
+}
+
+/** Refuses to unlink a row whose own column must point back, unless the mapping deletes such orphans. */
+function checkRelease(prop: EntityProperty, released: unknown): void {
+  if (!released || !prop.mappedBy || prop.orphanRemoval || prop.kind === ReferenceKind.MANY_TO_MANY) return;
+  if (!prop.targetMeta!.properties[prop.mappedBy]!.nullable) {
+    throw new FieldError('A record that belongs to this one cannot be unlinked.');
   }
 }
 

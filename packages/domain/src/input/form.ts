@@ -23,9 +23,10 @@ export function own<T>(fields: Readonly<Record<string, T>> | undefined, name: st
  * and `tags[]` becomes `tags`.
  */
 export function readFields(data: unknown): Record<string, unknown> | undefined {
-  if (typeof data !== 'object' || data === null || Array.isArray(data)) return undefined;
-  const entries: [string, unknown][] =
-    Symbol.iterator in data ? [...(data as Map<string, unknown>)] : Object.entries(data);
+  if (typeof data !== 'object' || data === null) return undefined;
+  const isForm = data instanceof URLSearchParams || data instanceof FormData;
+  if (!isForm && Symbol.iterator in data) return undefined;
+  const entries: [string, unknown][] = isForm ? [...data] : Object.entries(data);
   const groups = Map.groupBy(
     entries.filter(([, value]) => value !== undefined),
     ([name]) => name.replace(/\[\]$/, ''),

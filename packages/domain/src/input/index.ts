@@ -1,3 +1,6 @@
+// Brings the types of the services and config keys to whoever imports the package.
+import './config.js';
+
 export { Hydrator } from './hydrator.js';
 export type { ExtractOptions, HydrateOptions, Strategies, Strategy } from './hydrator.js';
 export { Input, input } from './input.js';

@@ -3,6 +3,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { InvalidInputError } from '../errors.js';
 import { NOT_FIELDS, isFields, own, readFields } from './form.js';
 import { asEntity, storedValue } from './keys.js';
+import { LookupValidator } from './lookup-validators.js';
 import {
   FieldError,
   FieldErrors,
@@ -49,6 +50,8 @@ export class Input<T = Record<string, unknown>> {
   #validators: Map<string, Validator[]> | undefined;
 
   constructor(definition: InputDefinition<T>) {
+    if (typeof definition !== 'object')
+      throw new TypeError('Pass an input its definition: super({ schema, validators }).');
     const known = ['schema', 'validators', 'checkboxes', 'convert', 'timeZone'];
     const unknown = Object.keys(definition).find((key) => !known.includes(key));
     if (unknown) throw new TypeError(`An input has no option "${unknown}". It has: ${known.join(', ')}.`);
@@ -111,10 +114,12 @@ export class Input<T = Record<string, unknown>> {
 
     for (const [pattern, validators] of this.validators) {
       for (const [path, field, siblings] of matches(value, pattern.split('.'), '')) {
-        if (field === undefined || field === null || errors.covers(path)) continue;
+        if (field === undefined || field === null || errors.touches(path)) continue;
         // The record being edited is the owner of top-level fields only.
         const known = pattern.includes('.') ? { ...context, id: undefined, entity: undefined } : context;
         for (const validator of validators) {
+          // A blank field of a form names no row.
+          if (field === '' && validator instanceof LookupValidator) continue;
           const { valid, messages } = await validator.validate(field, { ...known, data: siblings });
           const texts = valid ? [] : Object.values(messages ?? {});
           for (const text of texts) errors.add(path, text);

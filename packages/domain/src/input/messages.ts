@@ -47,6 +47,7 @@ function show(value: unknown): string {
 export class FieldErrors {
   // Paths can come from the input, so they must not be keys of an ordinary object.
   readonly #texts = new Map<string, string[]>();
+  readonly #parents = new Set<string>();
 
   constructor(private readonly translator?: MessageTranslator) {}
 
@@ -58,6 +59,7 @@ export class FieldErrors {
     const text = typeof error === 'string' ? error : render(error.template, error.variables, this.translator);
     const texts = this.#texts.get(path) ?? [];
     if (!texts.includes(text)) this.#texts.set(path, [...texts, text]);
+    for (const { index } of path.matchAll(/\./g)) this.#parents.add(path.slice(0, index));
   }
 
   /** Runs `read`; a FieldError is recorded under `path` and gives `undefined`. */
@@ -74,6 +76,11 @@ export class FieldErrors {
   /** Whether this path, or a field that contains it, has an error. */
   covers(path: string): boolean {
     return path.split('.').some((_, i, steps) => this.#texts.has(steps.slice(0, i + 1).join('.')));
+  }
+
+  /** Like `covers`, but an error further inside the field counts too. */
+  touches(path: string): boolean {
+    return this.covers(path) || this.#parents.has(path);
   }
 
   toMessages(): FieldMessages {

@@ -95,15 +95,20 @@ function explainDuplicate(
   if (errors.size > 0) return;
   if (props.length === 0) errors.add(path, new FieldError('A record like this one already exists.'));
   for (const prop of props) {
-    const steps = prop.embeddedPath ?? [prop.name];
+    const steps = stepsTo(meta, prop);
     const own = steps.reduce<unknown>((owner, step) => (owner as Row | undefined)?.[step], entity);
-    const value = prop.embeddedPath ? own : shownValues(meta, names, valuesOf(names));
+    const value = prop.embedded ? own : shownValues(meta, names, valuesOf(names));
     // A hidden column may be a token or a hash that the server made.
     const error = props.some(({ hidden }) => hidden)
       ? new FieldError('This is already in use.')
       : new FieldError(TAKEN, { value });
     errors.add(childPath(path, steps.join('.')), error);
   }
+}
+
+/** A column of an embeddable is mapped as `start_code`, but input knows it as `start.code`. */
+function stepsTo(meta: EntityMetadata, { name, embedded }: EntityProperty): string[] {
+  return embedded ? [...stepsTo(meta, meta.properties[embedded[0]]!), embedded[1]] : [name];
 }
 
 /** The properties behind a constraint. Its detail reads `Key (a, lower(b))=(…)`, in the server's language. */

@@ -43,16 +43,6 @@ export class InputWriter {
     return this.#write(entity, data, rules ?? {}, save);
   }
 
-  /** The field errors that a failed flush of this entity amounts to, if any. */
-  explain(
-    error: unknown,
-    _type: EntityType,
-    entity: object,
-    rules?: WriteRules,
-  ): InvalidInputError | undefined {
-    return this.#explain(error, new Map([[entity as Row, '']]), this.#input(rules?.input));
-  }
-
   async #write<T extends object>(
     target: EntityType<T> | T,
     data: unknown,

@@ -69,7 +69,7 @@ describe('the hydrator', () => {
   });
 
   shop.it('refuses data that is not a set of fields', async () => {
-    for (const data of [null, undefined, 'name=x', [1]]) {
+    for (const data of [null, undefined, 'name=x', [1], Buffer.from('name=x')]) {
       expect(await refusal(hydrator().hydrate(data, Customer))).to.have.all.keys('');
     }
   });
@@ -162,6 +162,8 @@ describe('the hydrator', () => {
   shop.it('refuses to drop a member that cannot be without its owner', async () => {
     const result = hydrator().hydrate({ orders: [] }, await acme(), { writable: ['orders'] });
     expect(await refusal(result)).to.have.all.keys('orders');
+    const unlinked = hydrator().hydrate({ passport: null }, await acme(), { writable: ['passport'] });
+    expect(await refusal(unlinked)).to.have.all.keys('passport');
   });
 
   const nested = { writable: ['customer', 'reference', 'lines.product', 'lines.quantity'] };

@@ -82,7 +82,9 @@ describe('inputs', () => {
   });
 
   shop.it('validate each item of a nested list', async () => {
-    const result = await get('TagListInput').validate({ lines: [{ tag: 101 }, { tag: 5 }, {}, null] });
+    const result = await get('TagListInput').validate({
+      lines: [{ tag: 101 }, { tag: 5 }, { tag: '' }, {}, null],
+    });
     expect(result.messages).to.deep.equal({ 'lines.1.tag': ['Nothing matches "5".'] });
   });
 

@@ -30,6 +30,7 @@ export class Passport {
 
 export class Tag {
   id!: number;
+  orders = new Collection<Order>(this);
   #label = '';
 
   get label() {
@@ -139,7 +140,11 @@ const entities = [
   new EntitySchema({
     class: Tag,
     forceConstructor: true,
-    properties: { id, label: { type: 'string', accessor: true } },
+    properties: {
+      id,
+      label: { type: 'string', accessor: true },
+      orders: { kind: 'm:n', entity: () => Order, mappedBy: 'tags' },
+    },
   }),
   new EntitySchema({
     class: Order,
@@ -149,7 +154,7 @@ const entities = [
       reference: { type: 'string' },
       country: { kind: 'm:1', entity: () => Country, nullable: true },
       shelf: { kind: 'm:1', entity: () => Shelf, nullable: true },
-      tags: { kind: 'm:n', entity: () => Tag },
+      tags: { kind: 'm:n', entity: () => Tag, inversedBy: 'orders', owner: true },
       lines: { kind: '1:m', entity: () => Line, mappedBy: 'order', orphanRemoval: true },
     },
     uniques: [{ properties: ['customer', 'reference'] }],

@@ -30,7 +30,7 @@ describe('validators', () => {
     validators: {
       factories: {
         NotReserved: construct(NotReserved, ['reservedWords', option('messages')]),
-        Broken: () => ({}),
+        Broken: () => ({}) as never,
       },
     },
   });

@@ -19,6 +19,14 @@ class Drafts extends EntityService<Order> {
   override readonly writable = ['customer'];
 }
 
+class Labelled extends EntityService<Order> {
+  readonly entity = Order;
+  override readonly input = { schema: z.object({ customer: z.int(), reference: z.array(z.int()) }) };
+  override readonly strategies = {
+    reference: { hydrate: (parts: unknown) => (parts as number[]).map((part) => part.toFixed()).join('-') },
+  };
+}
+
 describe('creating and updating from input', () => {
   const messages = { objectNotUnique: 'We know %value% already.' };
   const shop = useShop({
@@ -36,7 +44,7 @@ describe('creating and updating from input', () => {
         }),
       },
     },
-    domainServices: { invokables: { Customers, Orders, Drafts }, entities: { Customer } },
+    domainServices: { invokables: { Customers, Orders, Drafts, Labelled }, entities: { Customer } },
   });
   const service = <T extends object>(name: string) =>
     shop.app.services.get('DomainServiceLoader').get(name) as EntityService<T>;
@@ -74,6 +82,15 @@ describe('creating and updating from input', () => {
     expect(await refusal(customers().create('text' as never))).to.deep.equal({
       '': ['Expected a set of named fields.'],
     });
+  });
+
+  shop.it('hands a strategy only a value that the schema accepted throughout', async () => {
+    expect(
+      (await service<Order>('Labelled').create({ customer: 1, reference: ['1', 2] })).reference,
+    ).to.equal('1-2');
+    expect(await refusal(service('Labelled').create({ customer: 1, reference: ['x'] }))).to.have.all.keys(
+      'reference.0',
+    );
   });
 
   shop.it("gives the loser of a race the validator's own error", async () => {
