@@ -112,10 +112,15 @@ function block(nodes, edges) {
 
 /** Packs the blocks into columns of about a screen's proportions, dependants before what they need. */
 function arrange(blocks, between) {
-  const links = between.filter(([from, to]) => from !== to).map(([from, to]) => ({ from, to }));
-  const groups = blocks.map(({ group }) => ({ id: group }));
-  const depth = depths(groups, links);
-  const ordered = blocks.toSorted((a, b) => depth.get(a.group) - depth.get(b.group));
+  // Modules often need each other, so they have no ranks. What counts is the share of their edges that come in.
+  const links = new Map(blocks.map(({ group }) => [group, { incoming: 0, all: 1 }]));
+  for (const [from, to] of between.filter(([from, to]) => from !== to)) {
+    links.get(from).all++;
+    links.get(to).all++;
+    links.get(to).incoming++;
+  }
+  const share = ({ group }) => links.get(group).incoming / links.get(group).all;
+  const ordered = blocks.toSorted((a, b) => share(a) - share(b));
   const tallest = Math.max(...blocks.map(({ frame }) => frame.height));
   const area = blocks.reduce((sum, { frame }) => sum + frame.width * frame.height, 0);
   const least = Math.max(tallest, Math.sqrt(area / 2));

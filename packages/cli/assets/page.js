@@ -7,7 +7,12 @@ const $ = (id) => document.getElementById(id);
 const { nodes, edges, problems } = JSON.parse($('data').textContent);
 const needs = nodes.map(() => []);
 const neededBy = nodes.map(() => []);
-for (const { from, to } of edges) {
+const plugins = nodes.map(() => []);
+for (const { from, to, kind } of edges) {
+  if (kind === 'plugin') {
+    plugins[from].push(to);
+    continue;
+  }
   needs[from].push(to);
   neededBy[to].push(from);
 }
@@ -47,7 +52,7 @@ function problemText({ code, message, service }) {
 
 /** The service, all its direct neighbours, and further rings of them while the picture stays small. */
 function neighbourhood(id) {
-  const shown = new Set([id, ...needs[id], ...neededBy[id]]);
+  const shown = new Set([id, ...needs[id], ...neededBy[id], ...plugins[id]]);
   const sides = [needs, neededBy].map((next) => ({ next, ring: next[id] }));
   while (sides.some(({ ring }) => ring.length > 0)) {
     for (const side of sides) {
@@ -70,6 +75,7 @@ function serviceView({ id, name, facts }) {
       element('h2', '', name),
       section('Problems', nodes[id].problems, problemText),
       element('dl', '', ...list),
+      section('Plugins', plugins[id], serviceLink),
       section('Needs', [...new Set(needs[id])], serviceLink),
       section('Needed by', [...new Set(neededBy[id])], serviceLink),
     ],
@@ -108,7 +114,9 @@ let view;
 function matches() {
   const text = $('search').value.trim().toLowerCase();
   if (text === '') return undefined;
-  const found = nodes.filter((node) => node.name.toLowerCase().includes(text));
+  const found = nodes.filter((node) =>
+    [node.name, ...node.aliases].some((name) => name.toLowerCase().includes(text)),
+  );
   return found.sort((a, b) => a.name.length - b.name.length).map((node) => node.id);
 }
 
@@ -123,12 +131,15 @@ function showPanel() {
 
 function show() {
   const wanted = new URLSearchParams(location.hash.slice(1));
-  const service = nodes.find((node) => node.name === wanted.get('service'));
+  const service = nodes.find((node) => [node.name, ...node.aliases].includes(wanted.get('service')));
   if (service) view = serviceView(service);
   else view = groups.has(wanted.get('module')) ? groupView(wanted.get('module')) : overview();
 
   const { shown, focus } = view;
-  const shownEdges = edges.filter((edge) => shown.has(edge.from) && shown.has(edge.to));
+  // A plugin's name tells its manager, so those edges are drawn only when the manager is in focus.
+  const shownEdges = edges.filter(
+    ({ from, to, kind }) => shown.has(from) && shown.has(to) && (kind !== 'plugin' || from === focus),
+  );
   canvas.draw(
     nodes.filter((node) => shown.has(node.id)),
     shownEdges,

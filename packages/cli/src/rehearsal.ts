@@ -40,14 +40,18 @@ export async function rehearse(loaded: Loaded): Promise<Outcome> {
   }
   const problems = await app.services.start({ all: true }).then((): Problem[] => [], problemsOf);
   const skipped: Skipped[] = [];
+  const { nodes } = app.services.graph();
+  const supplied = nodes.filter(({ kind }) => kind === 'supplied').map(({ name }) => name);
 
   await app.services.runInScope({}, async () => {
-    for (const { source, name, node } of shortLived(loaded)) {
+    for (const { source, name, node } of shortLived(loaded, nodes)) {
       try {
         const instance = await source.getAsync(name);
+        // Only a use wakes a lazy service.
+        if (node.lazy) Reflect.ownKeys(instance as object);
         if (node.lifetime === 'unshared') await dispose(instance);
       } catch (error) {
-        const reason = error instanceof purvey.ServiceError ? excuse(error, node) : undefined;
+        const reason = error instanceof purvey.ServiceError ? excuse(error, node, supplied) : undefined;
         if (reason) skipped.push({ name: node.name, reason });
         // One broken service fails all that need it, and is reported once.
         else problems.push(...problemsOf(error).filter((found) => !problems.some(sameCulprit(found))));
@@ -58,8 +62,11 @@ export async function rehearse(loaded: Loaded): Promise<Outcome> {
 }
 
 /** The scoped and unshared services and plugins. */
-function* shortLived({ app, purvey }: Loaded): Generator<{ source: Source; name: Name; node: GraphNode }> {
-  const nodes = new Map(app.services.graph().nodes.map((node) => [node.name, node]));
+function* shortLived(
+  { app, purvey }: Loaded,
+  all: GraphNode[],
+): Generator<{ source: Source; name: Name; node: GraphNode }> {
+  const nodes = new Map(all.map((node) => [node.name, node]));
   const sources: [prefix: string, source: Source][] = [['', app.services]];
   for (const [prefix, source] of sources) {
     for (const name of source.names()) {
@@ -73,8 +80,10 @@ function* shortLived({ app, purvey }: Loaded): Generator<{ source: Source; name:
 }
 
 /** Why a failure is no fault of the wiring: it comes of what a request or a caller of `build` would bring. */
-function excuse(error: ServiceError, node: GraphNode): string | undefined {
-  if (error.code === 'NO_SCOPE') return 'it needs a value that its scope supplies.';
+function excuse(error: ServiceError, node: GraphNode, supplied: string[]): string | undefined {
+  const last = error.path.at(-1);
+  const culprit = typeof last === 'function' ? last.name : String(last);
+  if (supplied.includes(culprit)) return `it needs "${culprit}", which its scope supplies.`;
   const ownFailure = node.lifetime === 'unshared' && error.path.length === 1;
   if (ownFailure && error.cause instanceof TypeError)
     return `it seems to need options (${error.cause.message}).`;

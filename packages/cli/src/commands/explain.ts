@@ -2,7 +2,9 @@ import type { GraphEdge, GraphNode } from '@purvey/service-manager';
 import type { Context } from '../context.js';
 import { factsOf, printable } from '../describe.js';
 import { Failure, FINE, PROBLEMS, similarLine } from '../failure.js';
+import { aliasTargets } from '../graph/aliases.js';
 import type { Loaded } from '../project.js';
+import type { Terminal } from '../terminal.js';
 
 /** A neighbour in the graph. `via` is the alias by which a dependant asks. */
 interface Link {
@@ -11,33 +13,53 @@ interface Link {
   via?: string;
 }
 
+interface Explanation extends GraphNode {
+  needs: Link[];
+  neededBy: Link[];
+  plugins: string[];
+  /** Whether it has a factory that may fetch more than `needs` shows. */
+  unchecked: boolean;
+}
+
 /** Shows one service or plugin: how it is made, where that was decided, and its neighbours. */
 export async function explain({ project, terminal, json }: Context, name: string): Promise<number> {
   const loaded = await project.load();
   const { nodes, edges } = await project.graph();
-  const node = find(name, nodes, loaded);
+  const unchecked = loaded.app.services.validate().unchecked.map(loaded.purvey.nameLabel);
+  const asked = explanationOf(find(name, nodes, loaded), edges, unchecked);
+  const target = aliasTargets(nodes).get(asked.name);
+  const resolvesTo = target && explanationOf(target, edges, unchecked);
 
+  if (json) terminal.json({ ...asked, resolvesTo });
+  else
+    terminal.print([asked, resolvesTo].flatMap((each) => (each ? textOf(each, terminal) : [])).join('\n\n'));
+  return FINE;
+}
+
+function explanationOf(node: GraphNode, edges: GraphEdge[], unchecked: string[]): Explanation {
   const dependencies = edges.filter(({ kind }) => kind === 'declared' || kind === 'observed');
-  const link = (other: string, { optional }: GraphEdge): Link => ({ name: other, optional });
-  const needs = dependencies.filter(({ from }) => from === node.name).map((edge) => link(edge.to, edge));
-  const neededBy = dependencies
-    .filter(({ to }) => to === node.name || node.aliases.includes(to))
-    .map((edge) => ({ ...link(edge.from, edge), via: edge.to === node.name ? undefined : edge.to }));
-  const plugins = edges
-    .filter(({ from, kind }) => kind === 'plugin' && from === node.name)
-    .map(({ to }) => to);
-  const unchecked = loaded.app.services.validate().unchecked.map(loaded.purvey.nameLabel).includes(node.name);
+  return {
+    ...node,
+    needs: dependencies
+      .filter(({ from }) => from === node.name)
+      .map(({ to, optional }) => ({ name: to, optional })),
+    neededBy: dependencies
+      .filter(({ to }) => to === node.name || node.aliases.includes(to))
+      .map(({ from, to, optional }) => ({ name: from, optional, via: to === node.name ? undefined : to })),
+    plugins: edges.filter(({ from, kind }) => kind === 'plugin' && from === node.name).map(({ to }) => to),
+    unchecked: unchecked.includes(node.name),
+  };
+}
 
-  if (json) {
-    terminal.json({ ...node, needs, neededBy, plugins, unchecked });
-    return FINE;
-  }
-  const unseen = unchecked ? ['(whatever its factory fetches, which cannot be seen without running it)'] : [];
+function textOf(node: Explanation, terminal: Terminal): string {
+  const unseen = node.unchecked
+    ? ['(whatever its factory fetches, which cannot be seen without running it)']
+    : [];
   const facts: [string, string[]][] = [
     ...factsOf(node),
-    ['Plugins', plugins],
-    ['Needs', [...needs.map(linkText), ...unseen]],
-    ['Needed by', neededBy.map(linkText)],
+    ['Plugins', node.plugins],
+    ['Needs', [...node.needs.map(linkText), ...unseen]],
+    ['Needed by', node.neededBy.map(linkText)],
     ['Problems', node.problems.flatMap(({ message }) => message.split('\n'))],
   ];
   const lines = facts.flatMap(([heading, values]) =>
@@ -46,8 +68,7 @@ export async function explain({ project, terminal, json }: Context, name: string
       return `  ${(index === 0 ? `${heading}:` : '').padEnd(12)} ${text}`;
     }),
   );
-  terminal.print([terminal.paint('bold', printable(node.name)), ...lines].join('\n'));
-  return FINE;
+  return [terminal.paint('bold', printable(node.name)), ...lines].join('\n');
 }
 
 function linkText({ name, optional, via }: Link): string {

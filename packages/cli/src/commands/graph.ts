@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import type { Context } from '../context.js';
 import { FINE } from '../failure.js';
+import { foldAliases } from '../graph/aliases.js';
 import { toDot } from '../graph/dot.js';
 import { drawingOf } from '../graph/drawing.js';
 import { toHtml } from '../graph/html.js';
@@ -29,8 +30,9 @@ export async function graph({ project, terminal, json }: Context, options: Graph
     code: problem.code,
     message: project.masked(problem.message),
   }));
+  const shown = format === 'html' ? foldAliases(wiring) : wiring;
   const text =
-    format === 'json' ? JSON.stringify(wiring, null, 2) : await PICTURES[format](drawingOf(wiring, masked));
+    format === 'json' ? JSON.stringify(wiring, null, 2) : await PICTURES[format](drawingOf(shown, masked));
 
   if (output === undefined) terminal.print(text);
   else {

@@ -3,7 +3,7 @@ import { factsOf } from '../describe.js';
 import type { Style } from './palette.js';
 
 /** A service to draw. Every format refers to it by number, so that its name is only ever a label. */
-export interface DrawnNode extends Pick<GraphNode, 'name' | 'kind' | 'lazy' | 'problems'> {
+export interface DrawnNode extends Pick<GraphNode, 'name' | 'kind' | 'lazy' | 'aliases' | 'problems'> {
   id: number;
   group: string;
   style: Style;
@@ -31,6 +31,7 @@ export function drawingOf(graph: Graph, found: Omit<Problem, 'path'>[]): Drawing
     name: node.name,
     kind: node.kind,
     lazy: node.lazy,
+    aliases: node.aliases,
     group: groupOf(node, byName),
     style: node.kind === 'missing' ? 'absent' : node.lifetime,
     problem: node.problems.length > 0,
@@ -57,7 +58,9 @@ export function drawingOf(graph: Graph, found: Omit<Problem, 'path'>[]): Drawing
 
 function groupOf(node: GraphNode, byName: Map<string, GraphNode>): string {
   if (node.kind === 'missing') return '(not provided)';
-  const origin = node.origin ?? byName.get(node.manager ?? '')?.origin;
+  // A box for each entity's repository would be clutter, so those join their manager.
+  const own = node.origin?.source.startsWith('the entity ') ? undefined : node.origin;
+  const origin = own ?? byName.get(node.manager ?? '')?.origin;
   return origin?.source.replace(/^module /, '') ?? '(other)';
 }
 
