@@ -111,7 +111,10 @@ class Cursors {
   encode(entity: object): string {
     const values = this.keys.map((key) => {
       const value = valueAt(entity, key);
-      const stored = value === null ? null : (key.column.custom?.toStored(value) ?? value);
+      const { custom, accept } = key.column;
+      if (value === null) return null;
+      // A `Date` may stand for a day or for an instant, which only its column knows.
+      const stored = custom ? custom.toStored(value) : value instanceof Date ? accept(value) : value;
       if (stored instanceof Uint8Array) return [...stored];
       return typeof stored === 'bigint' ? String(stored) : stored;
     });

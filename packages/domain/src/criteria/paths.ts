@@ -106,10 +106,13 @@ export function keyOf({ targetMeta, targetKey }: EntityProperty): [string, Entit
   return names.map((name) => [name, targetMeta!.properties[name]!]);
 }
 
-/** Leaves out what has no column, the flattened copies of embedded fields, and relations with several targets. */
+/**
+ * Leaves out what has no column, the flattened copies of embedded fields, relations with several targets,
+ * and lists of embeddables, for which MikroORM cannot express even a test for null.
+ */
 function searchable(properties: Properties, embedded: boolean): [string, EntityProperty][] {
   return Object.entries(properties).filter(([, property]) => {
-    if (property.polymorphic) return false;
+    if (property.polymorphic || (property.kind === ReferenceKind.EMBEDDED && property.array)) return false;
     if (embedded) return true;
     if (property.embedded) return false;
     return property.persist !== false || property.formula !== undefined || kindOf(property) !== 'scalar';
@@ -121,9 +124,8 @@ function extend(steps: readonly Step[], name: string, property: EntityProperty):
   return [...steps, { name, text, kind: kindOf(property), property }];
 }
 
-function kindOf({ kind, array }: EntityProperty): Step['kind'] {
+function kindOf({ kind }: EntityProperty): Step['kind'] {
   if (kind === ReferenceKind.ONE_TO_MANY || kind === ReferenceKind.MANY_TO_MANY) return 'toMany';
   if (kind === ReferenceKind.MANY_TO_ONE || kind === ReferenceKind.ONE_TO_ONE) return 'toOne';
-  // A list of embeddables is one JSON column.
-  return kind === ReferenceKind.EMBEDDED && !array ? 'embedded' : 'scalar';
+  return kind === ReferenceKind.EMBEDDED ? 'embedded' : 'scalar';
 }

@@ -125,7 +125,7 @@ type ValueFor<T, K> = string extends K
 
 type Listed<T> = Path<T> | `${PathsTo<T, 1> & string} ${Operator}`;
 
-type Conditions<T, K extends PropertyKey> = unknown extends T
+type Conditions<T> = unknown extends T
   ? { readonly [key: string]: unknown }
   : { readonly [P in Listed<T>]?: ValueFor<T, P> };
 
@@ -149,7 +149,7 @@ type Given<T, K extends PropertyKey> = {
  */
 export type Criteria<T, K extends PropertyKey = Unlisted> =
   // The compiler works out every property of a union's first object type, so the small one leads.
-  CriteriaGroup<T> | string | (Conditions<T, K> & Given<T, K>) | readonly Criteria<T, K>[];
+  CriteriaGroup<T> | string | (Conditions<T> & Given<T, K>) | readonly Criteria<T, K>[];
 
 /** A sort direction. */
 export type Direction = 'asc' | 'desc' | 'ASC' | 'DESC';
