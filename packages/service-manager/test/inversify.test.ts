@@ -239,6 +239,47 @@ describe('with Inversify', () => {
       fails(() => services.get('bad'), 'ASYNC_SERVICE', ['bad']);
     });
 
+    it('finds an async cycle through a singleton binding that two callers enter', async () => {
+      class NeedsBound {
+        constructor(@inject('bound') public bound) {}
+      }
+      for (const [entrance, path] of [
+        ['bound', ['user', 'bound', 'user']],
+        ['app', undefined],
+      ]) {
+        const services = new ServiceManager({
+          invokables: { app: NeedsBound },
+          factories: { user: async (s) => (await tick(), s.getAsync(entrance)) },
+          containerModules: binding((bind) => bind('bound').to(NeedsUser).inSingletonScope()),
+        });
+        await Promise.all([
+          rejects(services.getAsync('user'), 'CIRCULAR_DEPENDENCY', path),
+          ...['bound', 'app'].map((name) => rejects(services.getAsync(name), 'CIRCULAR_DEPENDENCY')),
+        ]);
+      }
+    });
+
+    it("gives each caller its own path to a singleton binding's failure", async () => {
+      const services = new ServiceManager({
+        factories: {
+          user: async () => (await tick(), expect.fail('down')),
+          app: call((it) => it, ['bound']),
+        },
+        containerModules: binding((bind) => bind('bound').to(NeedsUser).inSingletonScope()),
+      });
+      await Promise.all([
+        rejects(services.getAsync('bound'), 'SERVICE_NOT_CREATED', ['bound', 'user']),
+        rejects(services.getAsync('app'), 'SERVICE_NOT_CREATED', ['app', 'bound', 'user']),
+      ]);
+    });
+
+    it('runs no initializer on a binding', () => {
+      const containerModules = binding((bind) => bind('a').toConstantValue(1));
+      expect(new ServiceManager({ containerModules, initializers: [() => expect.fail()] }).get('a')).to.equal(
+        1,
+      );
+    });
+
     it('keeps serving after a snapshot is restored', () => {
       const services = new ServiceManager({ services: { user: 'u' } });
       services.container.snapshot();

@@ -1,11 +1,11 @@
 import { Container, type ContainerModule, type GetOptions } from 'inversify';
-import { type Callable, isAsyncFunction } from '../config/hooks.js';
+import type { Callable } from '../config/hooks.js';
 import { Entry } from '../entry.js';
-import { errorOf, moduleFailed, notReady } from '../faults.js';
+import { errorOf, moduleFailed } from '../faults.js';
 import { isName, type Name } from '../names.js';
 import type { Registry } from '../registry.js';
 import type { Closer } from '../resolution/disposal.js';
-import { Frame, trailOf } from '../resolution/frame.js';
+import { Frame } from '../resolution/frame.js';
 import { request } from '../resolution/locator.js';
 import { isNativePromise } from '../resolution/production.js';
 import { WAIT } from '../resolution/runtime.js';
@@ -20,6 +20,7 @@ import {
   runPlan,
 } from './bindings.js';
 import { type Element, MULTIPLE } from './metadata.js';
+import { Singletons } from './singletons.js';
 
 /** Describes the symbols that stand-ins are bound with. */
 export const STAND_IN = 'purvey.standIn';
@@ -39,13 +40,13 @@ export class Bridge {
   readonly #internals: PluginContext;
   readonly #entries = new Map<Name, Entry>();
   readonly #modules = new Set<number>();
-  /** The singletons that Inversify has looked up. */
-  readonly #singletons = new Set<Binding>();
+  readonly #singletons: Singletons;
   readonly #standIns = new Set<Binding>();
   #unhooked = false;
 
   constructor(registry: Registry, adopted?: Container) {
     this.#registry = registry;
+    this.#singletons = new Singletons(this, registry.runtime);
     this.#adopted = adopted !== undefined;
     this.container = adopted ?? new Container();
     this.#internals = pluginContextOf(this.container);
@@ -142,10 +143,10 @@ export class Bridge {
 
   /** Has Inversify resolve a name, as part of `frame`. */
   fetch(frame: Frame, name: Name, standIn?: symbol): unknown {
+    this.#singletons.expect(frame);
     const result = runPlan(this.container, this.#internals, name, standIn);
     if (!isNativePromise(result)) return result;
-    const fetched = result.catch((error: unknown) => this.#forgetFailures(error));
-    return this.#registry.runtime.after(frame, fetched, (value) => value);
+    return this.#registry.runtime.after(frame, this.#singletons.follow(frame, result), (value) => value);
   }
 
   /** What a binding, or a class with injections of Inversify's, depends on. */
@@ -155,16 +156,16 @@ export class Bridge {
         ? this.bindings(entry.name).flatMap(elementsOf)
         : (entry.plan?.injections?.foreign ?? []);
     return elements.flatMap(({ value }) =>
-      this.owns(value) ? this.entry(value) : (this.#registry.entries.get(value) ?? []),
+      this.owns(value) ? this.entry(value) : (this.#serviceFor(value)?.find(value) ?? []),
     );
   }
 
   /** Closers for the singletons that the manager answers for: all of them, unless the container was adopted. */
   takeClosers(): Closer[] {
-    const made = [...this.#singletons].filter(
+    const made = [...this.#singletons.seen].filter(
       (binding) => binding.cache?.isRight && (!this.#adopted || this.#modules.has(binding.moduleId!)),
     );
-    this.#singletons.clear();
+    for (const binding of made) this.#singletons.seen.delete(binding);
     return [...new Set(made.map((binding) => binding.serviceIdentifier))].map((name) => {
       const callable = (): unknown => this.#withoutHook(() => this.container.unbindAsync(name));
       return { entry: this.entry(name), value: name, disposer: { given: callable, callable } };
@@ -177,7 +178,7 @@ export class Bridge {
     store.getNonParentBindings = (name) => {
       if (this.#unhooked) return lookUp(name);
       const theirs = this.bindings(name);
-      for (const binding of theirs) this.#watch(binding);
+      for (const binding of theirs) this.#singletons.watch(binding);
       if (!this.#serviceFor(name)) return lookUp(name);
       // A registered service replaces a plain binding of its name, and leaves the named and tagged ones.
       const all = this.#withoutHook(() => [...(store.get(name) ?? [])]);
@@ -223,7 +224,7 @@ export class Bridge {
     const value = (): unknown => {
       let frame = runtime.current;
       const mayWait = frame?.mayWait ?? true;
-      for (const { entry, singleton } of above) frame = this.#enter(entry, frame, singleton);
+      for (const { entry, singleton } of above) frame = this.enter(entry, frame, singleton);
       const result = request(registry, name, frame, frame?.scope, mayWait);
       if (result !== WAIT) return result;
       // Inversify drops this promise if the caller cannot wait, or if another argument throws.
@@ -245,35 +246,10 @@ export class Bridge {
   }
 
   /** Adds one of Inversify's bindings to the path. A singleton is a captor, as a shared service is. */
-  #enter(entry: Entry, parent: Frame | undefined, singleton: boolean): Frame {
+  enter(entry: Entry, parent: Frame | undefined, singleton: boolean): Frame {
     const frame = parent?.entry === entry ? Frame.door(parent) : Frame.link(entry, parent, parent?.scope);
     frame.captor = singleton ? entry : parent?.captor;
     frame.scope = singleton ? undefined : parent?.scope;
     return frame;
-  }
-
-  /** Runs a singleton's function outside the current scope, since no plan shows what it asks for. */
-  #watch(binding: Binding): void {
-    if (binding.scope !== 'Singleton' || this.#singletons.has(binding) || this.#registry.closed) return;
-    this.#singletons.add(binding);
-    if (binding.type !== 'DynamicValue') return;
-    const { runtime } = this.#registry;
-    const compute = binding.value as Callable;
-    binding.value = (context: unknown): unknown => {
-      const frame = this.#enter(this.entry(binding.serviceIdentifier), runtime.current, true);
-      if (!frame.mayWait && isAsyncFunction(compute)) throw errorOf(notReady(trailOf(frame)));
-      return runtime.storage.run({ scope: undefined, frame: undefined }, () =>
-        runtime.within(frame, () => compute(context)),
-      );
-    };
-  }
-
-  /** Inversify keeps a singleton's rejected promise for good. */
-  async #forgetFailures(error: unknown): Promise<never> {
-    for (const binding of this.#singletons) {
-      const cached = binding.cache?.value;
-      if (isNativePromise(cached)) cached.catch(() => (binding.cache = { isRight: false, value: undefined }));
-    }
-    throw error;
   }
 }

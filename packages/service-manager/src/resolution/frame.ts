@@ -7,8 +7,8 @@ import type { ScopeState } from './scope.js';
 export interface Suspension {
   /** Settles once the creation has finished and its slot is filled. */
   promise: Promise<Box>;
-  /** The other creations that wait for this one, each with the way to make it stop waiting. */
-  joiners: Map<Frame, (error: unknown) => void>;
+  /** The other creations that wait for this one, each with the way to make it stop, if it can be. */
+  joiners: Map<Frame, ((error: unknown) => void) | undefined>;
 }
 
 /**

@@ -54,13 +54,23 @@ export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean
       reject(error);
     });
   });
-  const joined = waiting.catch((error: unknown) => {
-    const fault = faultOf(error)!;
-    const trail = trailOf(waiter, ...fault.trail.slice(Math.max(0, fault.trail.indexOf(pending.entry))));
-    throw errorOf(fault.code === 'CIRCULAR_DEPENDENCY' ? circular(trail) : { ...fault, trail });
-  });
+  const joined = waiting.catch((error: unknown) => Promise.reject(rebase(error, pending.entry, waiter)));
   joined.catch(() => {});
   return runtime.wait(joined);
+}
+
+/** Words another caller's failure for `waiter`, whose path meets that caller's at `shared`. */
+export function rebase(error: unknown, shared: Step, waiter: Frame | undefined): Error {
+  const fault = faultOf(error)!;
+  const trail = trailOf(waiter, ...fault.trail.slice(Math.max(0, fault.trail.indexOf(shared))));
+  return errorOf(fault.code === 'CIRCULAR_DEPENDENCY' ? circular(trail) : { ...fault, trail });
+}
+
+/** Records a wait that happens inside Inversify, so that a cycle through it is found. */
+export function noteWait(pending: Frame, waiter: Frame): void {
+  refuseLoops(pending, waiter, true);
+  const { joiners } = pending.suspension!;
+  if (!joiners.has(waiter)) joiners.set(waiter, undefined);
 }
 
 /**
@@ -78,10 +88,10 @@ function refuseLoops(pending: Frame, waiter: Frame, mayWait: boolean): void {
     const cut = frames.findIndex(
       (frame, index) => index > gate && index > 0 && frame.parent !== frames[index - 1],
     );
-    if (gate < 0 || cut < 0 || !mayWait) throw errorOf(circular(trailOf(waiter, ...stepsFrom(0))));
-
-    const { joiners } = frames[cut]!.suspension!;
-    joiners.get(frames[cut - 1]!)!(errorOf(circular([...stepsFrom(cut), frames[cut]!.entry])));
+    const joiners = gate < 0 || !mayWait ? undefined : frames[cut]?.suspension!.joiners;
+    const cancel = joiners?.get(frames[cut - 1]!);
+    if (!joiners || !cancel) throw errorOf(circular(trailOf(waiter, ...stepsFrom(0))));
+    cancel(errorOf(circular([...stepsFrom(cut), frames[cut]!.entry])));
     joiners.delete(frames[cut - 1]!);
   }
 }

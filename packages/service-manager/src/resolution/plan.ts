@@ -70,7 +70,8 @@ function makePlan(entry: Entry): Plan {
   }
 
   const delegators = entry.traits?.delegators;
-  const hooked = delegators !== undefined || registry.initializers.length > 0;
+  // Inversify makes and caches its own bindings, so an initializer could not tell a new instance from an old one.
+  const hooked = kind !== 'binding' && (delegators !== undefined || registry.initializers.length > 0);
   if (hooked) for (const hook of [...registry.initializers, ...(delegators ?? [])]) loaded(plan, hook.given);
   plan.plain = !hooked && registry.rules === undefined;
   plan.opaque = hooked || plan.how === 'factory' || plan.async;

@@ -41,7 +41,8 @@ export function produceFully(frame: Frame, plan: Plan): unknown {
 
 /** The real object, after the initializers have seen it. */
 export function produceInitialized(frame: Frame): unknown {
-  const { runtime, initializers } = frame.entry.registry;
+  const { runtime } = frame.entry.registry;
+  const initializers = frame.entry.kind === 'binding' ? [] : frame.entry.registry.initializers;
   const result = produce(frame, planOf(frame.entry));
   const initialize = (instance: unknown, from: number): unknown => {
     frame.product = instance;

@@ -62,7 +62,8 @@ export function createProxy(sleeper: Sleeper): object {
     get(_, key) {
       if (key in asleep && (key === inspect.custom || sleeper.peek() === undefined)) return asleep[key];
       if (key === 'constructor' && sleeper.peek() === undefined && sleeper.type()) return sleeper.type();
-      const subject = real();
+      // These must not throw either, as waking does when the scope is closing.
+      const subject = key in asleep ? (Object(sleeper.peek()) as Subject) : real();
       const value = subject[key];
       const isMethod = typeof value === 'function' && key !== 'constructor' && !Object.hasOwn(subject, key);
       return isMethod ? forward(value as Callable) : value;
