@@ -112,7 +112,12 @@ export class ColumnTypes {
   /** A plugin named for the class wins, so that a subclass or a fake can take its place. */
   #find(Class: TypeClass): Type | undefined {
     const named = this.#built.get(Class) ?? this.#built.get(Class.name);
-    return named ?? [...this.#built.values()].find((type) => type.constructor === Class);
+    const built = [...this.#built.values()];
+    const exact = named ?? built.find((type) => type.constructor === Class);
+    if (exact) return exact;
+    // A subclass that properties name in its own right is not a substitute for its base.
+    const used: unknown[] = typesInUse(this.#app);
+    return built.find((type) => type instanceof Class && !used.includes(type.constructor));
   }
 
   #standIn(Class: TypeClass): Type {

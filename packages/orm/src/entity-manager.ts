@@ -2,7 +2,7 @@ import type { EntityMetadata, EntityName, ForkOptions, TransactionOptions } from
 import { EntityManager } from '@mikro-orm/postgresql';
 import { ServiceError } from '@purvey/service-manager';
 import type { UnitsOfWork } from './context.js';
-import { createRestorePoint } from './restore-point.js';
+import { RestorePoint } from './restore-point.js';
 
 /** What the entity managers of one connection need from the application. */
 export interface EntityManagerHost {
@@ -56,17 +56,19 @@ export function entityManagerClass(
       options?: TransactionOptions,
     ): Promise<T> {
       const outer = this.getContext(false);
-      let restore: (() => void) | undefined;
+      let point: RestorePoint | undefined;
       try {
         return await super.transactional((em) => {
           if (em !== outer && !outer.global && em.isInTransaction()) {
-            restore = createRestorePoint(outer).bind(undefined, em);
+            point = new RestorePoint(outer, em);
           }
           return host.units.within(em, () => run(em));
         }, options);
       } catch (error) {
-        restore?.();
+        point?.restore();
         throw error;
+      } finally {
+        point?.release();
       }
     }
 

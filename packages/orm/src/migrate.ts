@@ -19,11 +19,15 @@ export async function migrate(
   const { log = () => {} } = options;
   const announce = ({ name }: { name: string }): void => log(`Running the migration ${name}.`);
   return withSchemaLock(orm, log, async () => {
+    // A replica may not have heard yet of what the previous holder of the lock has run.
+    const preferReadReplicas = orm.config.get('preferReadReplicas');
+    orm.config.set('preferReadReplicas', false);
     orm.migrator.on('migrating', announce);
     try {
       return (await orm.migrator.up()).map(({ name }) => name);
     } finally {
       orm.migrator.off('migrating', announce);
+      orm.config.set('preferReadReplicas', preferReadReplicas);
     }
   });
 }

@@ -1,16 +1,42 @@
-import { Collection, Utils, helper } from '@mikro-orm/core';
+import { Collection, Reference, Utils, helper } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/core';
 
 type Undo = () => void;
 type Fields = Record<string, unknown>;
 
+const openPoints = new WeakMap<EntityManager, Set<RestorePoint>>();
+
 /**
- * Remembers the entities of `em` and returns a function that puts them back.
+ * The entities of a unit of work as they were when a transaction began.
  *
  * MikroORM lends a transaction the very objects of the surrounding unit of work. After a rollback they would
  * keep their changes, and the next flush would write what was meant to be undone.
  */
-export function createRestorePoint(em: EntityManager): (failed: EntityManager) => void {
+export class RestorePoint {
+  readonly #siblings: Set<RestorePoint>;
+  readonly #transaction: { isCommitted: boolean } | undefined;
+  readonly #undo: Undo;
+  #overlapped = false;
+
+  constructor(outer: EntityManager, inner: EntityManager) {
+    this.#transaction = inner.getTransactionContext();
+    this.#undo = rememberUnitOfWork(outer, inner);
+    this.#siblings = openPoints.get(outer) ?? new Set();
+    openPoints.set(outer, this.#siblings.add(this));
+    if (this.#siblings.size > 1) for (const point of this.#siblings) point.#overlapped = true;
+  }
+
+  restore(): void {
+    // A subscriber can fail after the commit. And beside another transaction, this would undo that one's work too.
+    if (!this.#transaction?.isCommitted && !this.#overlapped) this.#undo();
+  }
+
+  release(): void {
+    this.#siblings.delete(this);
+  }
+}
+
+function rememberUnitOfWork(em: EntityManager, inner: EntityManager): Undo {
   const unitOfWork = em.getUnitOfWork(false);
   const identityMap = unitOfWork.getIdentityMap();
   const managed = new Set<object>(identityMap);
@@ -18,11 +44,16 @@ export function createRestorePoint(em: EntityManager): (failed: EntityManager) =
   const removing = [...unitOfWork.getRemoveStack()];
   const undo: Undo[] = [];
   const seen = new Set<object>();
-  for (const entity of new Set([...managed, ...pending])) rememberEntity(entity, undo, seen);
+  const entities = new Set([...managed, ...pending]);
+  for (const entity of entities) {
+    rememberEntity(entity, undo, seen);
+    // A new entity may be known only through a relation, until a flush cascades to it.
+    for (const related of relatedTo(entity)) entities.add(related);
+  }
 
-  return (failed) => {
+  return () => {
     // These have reached `em` already if it was the COMMIT that failed.
-    for (const entity of failed.getUnitOfWork(false).getIdentityMap()) {
+    for (const entity of inner.getUnitOfWork(false).getIdentityMap()) {
       if (!managed.has(entity) && identityMap.getByEntity(entity) === entity) identityMap.delete(entity);
     }
     for (const step of undo) step();
@@ -30,6 +61,14 @@ export function createRestorePoint(em: EntityManager): (failed: EntityManager) =
     for (const entity of pending) unitOfWork.getPersistStack().add(entity);
     for (const entity of removing) unitOfWork.getRemoveStack().add(entity);
   };
+}
+
+function relatedTo(entity: object): object[] {
+  return helper(entity).__meta.relations.flatMap(({ name }) => {
+    const value: unknown = Reference.unwrapReference((entity as Fields)[name] as object);
+    if (Utils.isCollection<object>(value)) return value.getItems(false);
+    return Utils.isEntity<object>(value) ? [value] : [];
+  });
 }
 
 function rememberEntity(entity: object, undo: Undo[], seen: Set<object>): void {

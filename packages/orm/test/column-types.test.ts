@@ -97,7 +97,7 @@ describe('column types', () => {
   });
 
   it('come from a factory under any name, whatever their decorators ask for', async () => {
-    const country = () => new CountryType(new Countries('de'));
+    const country = () => new (class extends CountryType {})(new Countries('de'));
     await using app = await boot(
       { ...second.orm, entities: [Port] },
       { columnTypes: { factories: { country } } },

@@ -1,7 +1,8 @@
 import { createServer } from 'node:net';
 import type { AddressInfo, Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
+import { Migration } from '@mikro-orm/migrations';
+import { migrate } from '@purvey/orm';
 import { expect } from 'chai';
 import { createServerDatabase, queryServer, serverUrl } from '../../../test/database.js';
 import { freePort, postgresBinaries, startPostgres } from '../../../test/postgres-server.js';
@@ -53,6 +54,23 @@ describe('an unreachable server', () => {
     expect(await next.ended, next.output()).to.equal(0);
   });
 
+  it('reads the record of migrations from the primary', async () => {
+    await using primary = await createServerDatabase(serverUrl!);
+    await using replica = await createServerDatabase(serverUrl!);
+    class Only extends Migration {
+      override up() {
+        this.addSql('create table only_once (id int)');
+      }
+    }
+    await using app = await boot({
+      ...primary.orm,
+      schema: 'migrate',
+      migrations: { migrationsList: [Only], allOrNothing: false },
+      replicas: [{ clientUrl: replica.env.DATABASE_URL }],
+    });
+    expect(await migrate(app)).to.deep.equal([]);
+  });
+
   it('gets the pool and replica options', async () => {
     await using primary = await createServerDatabase(serverUrl!);
     await using replica = await createServerDatabase(serverUrl!);
@@ -102,7 +120,6 @@ describe('an unreachable server', () => {
       }
       await server.stop();
       await server.start();
-      await sleep(10);
       expect(await column(em, 'note', 'text')).to.deep.equal(['fast', 'immediate']);
     } finally {
       await server.destroy();

@@ -164,6 +164,8 @@ describe('scopes and transactions', () => {
       const removed = em.create(Car, { model: 'removed', company });
       await em.flush();
       const pending = em.create(Note, { text: 'from before' });
+      removed.drivers.add(Object.assign(new Driver(), { name: 'cascaded' }));
+      company.cars.add(Object.assign(new Car(), { model: 'cascaded' }));
 
       await failureOf(
         em.transactional(async () => {
@@ -178,21 +180,53 @@ describe('scopes and transactions', () => {
         }),
       );
       expect(company).to.deep.include({ name: 'Acme', details: { tags: ['old'] } });
-      expect(company.cars.getItems()).to.have.members([kept, removed]);
+      expect(company.cars.getItems()).to.have.length(3).and.include.members([kept, removed]);
       expect(pending.id).to.equal(undefined);
       await em.flush();
-      expect([await companies(), await notes()]).to.deep.equal([['Acme'], ['from before']]);
-      expect(await column(em, 'car', 'model')).to.deep.equal(['kept', 'removed']);
-      expect(await column(em, 'driver', 'name')).to.deep.equal([]);
+      expect([await companies(), await notes()]).to.deep.equal([['Acme'], ['hired cascaded', 'from before']]);
+      expect(await column(em, 'car', 'model')).to.deep.equal(['kept', 'removed', 'cascaded']);
+      expect(await column(em, 'driver', 'name')).to.deep.equal(['cascaded']);
 
       company.name = 'Changed';
       removed.model = 'still managed';
       await em.flush();
       expect([await companies(), await column(em, 'car', 'model')]).to.deep.equal([
         ['Changed'],
-        ['kept', 'still managed'],
+        ['kept', 'still managed', 'cascaded'],
       ]);
     });
+  });
+
+  it('keeps the change of a transaction that overlaps a failing one in the same scope', async () => {
+    const { em } = running;
+    await inScope(async () => {
+      const company = em.create(Company, { name: 'Acme' });
+      await em.flush();
+      const changed = Promise.withResolvers<void>();
+      // On PGlite the second cannot begin until the first has ended.
+      const failing = failureOf(
+        em.transactional(async () => (serverUrl ? changed.promise.then(fail) : fail())),
+      );
+      await em.transactional(async () => {
+        company.name = 'Changed';
+        changed.resolve();
+        await failing;
+      });
+    });
+    expect(await companies()).to.deep.equal(['Changed']);
+  });
+
+  it('does not write again what was committed before a subscriber failed', async () => {
+    const fork = running.em.fork({ cloneEventManager: true });
+    let failures = 0;
+    fork
+      .getEventManager()
+      .registerSubscriber({ afterTransactionCommit: () => void (failures++ === 0 && fail()) });
+    const note = fork.create(Note, { text: 'once' });
+    expect(await failureOf(fork.transactional(() => {}))).to.equal(refusal);
+    expect(note.id).to.be.a('number');
+    await fork.flush();
+    expect(await notes()).to.deep.equal(['once']);
   });
 
   it('forgets what a rolled-back transaction loaded into a reference', async () => {
