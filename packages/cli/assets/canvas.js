@@ -1,6 +1,7 @@
 import { bounds, layOut } from './layout.js';
 
 const LONGEST_LABEL = 44;
+const READABLE_SCALE = 0.7;
 const measure = document.createElement('canvas').getContext('2d');
 measure.font = '13px system-ui, sans-serif';
 
@@ -80,6 +81,8 @@ export class Canvas {
     this.#svg.classList.toggle('crowded', edges.length > 300);
     this.#extent = bounds([...boxes, ...[...routes.values()].flat()]);
     this.fit();
+    if (focus !== undefined && this.#view.scale < READABLE_SCALE)
+      this.#centre(places.get(focus), READABLE_SCALE);
   }
 
   /** Dims every service but these; without a set, none. */
@@ -92,14 +95,19 @@ export class Canvas {
     const { width, height } = this.#svg.getBoundingClientRect();
     const all = this.#extent;
     const scale = Math.max(0.005, Math.min(1.25, (width - 48) / all.width, (height - 48) / all.height));
-    const x = width / 2 - (all.x + all.width / 2) * scale;
-    this.#look({ x, y: height / 2 - (all.y + all.height / 2) * scale, scale });
+    this.#centre(all, scale);
   }
 
   zoom(factor, atX = this.#svg.clientWidth / 2, atY = this.#svg.clientHeight / 2) {
     const { x, y, scale } = this.#view;
     const ratio = Math.min(3, Math.max(0.005, scale * factor)) / scale;
     this.#look({ x: atX - (atX - x) * ratio, y: atY - (atY - y) * ratio, scale: scale * ratio });
+  }
+
+  #centre(box, scale) {
+    const { width, height } = this.#svg.getBoundingClientRect();
+    const x = width / 2 - (box.x + box.width / 2) * scale;
+    this.#look({ x, y: height / 2 - (box.y + box.height / 2) * scale, scale });
   }
 
   #look(view) {
@@ -129,7 +137,7 @@ export class Canvas {
   }
 
   #group({ group, x, y, width, height }) {
-    const label = shortened(group, Math.floor((width - 10) / 6.5));
+    const label = shortened(group, Math.floor((width - 14) / 8));
     const title = shape('text', { x: x + 10, y: y + 18 }, shape('title', {}, group), label);
     title.addEventListener('click', () => this.onGroup(group));
     return shape('g', { class: 'group' }, shape('rect', { x, y, width, height, rx: 8 }), title);

@@ -139,7 +139,7 @@ describe('the graph page', () => {
       await page.click('#panel a');
       await focused('service777');
       expect(await page.locator('.node').count()).to.be.within(4, 30);
-      expect((await node('service777').boundingBox())!.height).to.be.above(12);
+      expect((await node('service777').boundingBox())!.height).to.be.above(18);
 
       await page.click('#panel a:text-is("service0")');
       await focused('service0');

@@ -79,7 +79,7 @@ describe("the page's layout", () => {
           expect(boxes.filter((box) => !apart(place, box)).map((box) => box.group)).to.deep.equal([group]);
         }
       }),
-      { seed: 7, numRuns: Number(process.env.RUNS ?? 100) },
+      { seed: 7, numRuns: 100 },
     );
   });
 });
