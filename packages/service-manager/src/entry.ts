@@ -80,15 +80,14 @@ export class Entry {
   }
 
   observe(dependency: Entry): void {
-    // Entries made up for one lookup or one scope can be endless in number, so they are not kept.
-    if (
-      dependency.ephemeral &&
-      dependency.kind !== 'binding' &&
-      (dependency.kind === 'supplied' ||
-        (dependency.lifetime === 'unshared' && dependency.registry.found.get(dependency.name) !== dependency))
-    )
-      return;
-    (this.observed ??= new Set()).add(dependency);
+    if (dependency.ephemeral && dependency.kind !== 'binding') {
+      const { registry, name, kind, lifetime } = dependency;
+      const kept = registry.found.get(registry.key(name)) === dependency;
+      if (!kept && kind === 'alias') return this.observe(registry.destination(dependency).entry ?? this);
+      // Entries made up for one lookup or one scope can be endless in number, so they are not kept.
+      if (kind === 'supplied' || (!kept && lifetime === 'unshared')) return;
+    }
+    if (dependency !== this) (this.observed ??= new Set()).add(dependency);
   }
 }
 

@@ -105,7 +105,7 @@ export class Registry {
       const prefixed = typeof link.source === 'object' ? (link.source as Destination) : undefined;
       const registry = prefixed?.registry ?? link.registry;
       const name = prefixed?.name ?? (link.source as Name);
-      const entry = registry.find(name);
+      const entry = prefixed?.entry?.ephemeral ? prefixed.entry : registry.find(name);
       if (entry?.kind !== 'alias') {
         end = { registry, name, entry };
         break;

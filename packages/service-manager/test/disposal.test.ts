@@ -56,6 +56,18 @@ describe('disposal', () => {
     expect(log).to.deep.equal(['worker', 'queue', 'app', 'mailer', 'socket']);
   });
 
+  it('keeps that order for a prefixed plugin from an abstract factory', async () => {
+    const abstractFactories = [{ canCreate: () => true, create: () => resource(log, 'plugin') }];
+    const services = new ServiceManager({
+      factories: { app: closable('app', 'link'), link: closable('link', 'plugin.x') },
+      lazy: ['link'],
+      pluginManagers: { plugins: { prefix: 'plugin.', config: { abstractFactories } } },
+    });
+    expect(services.get('app').held[0].held).to.have.length(1);
+    await services.dispose();
+    expect(log).to.deep.equal(['app', 'link', 'plugin']);
+  });
+
   it('closes each instance once, and never a ready, unshared or built one', async () => {
     const services = new ServiceManager({
       services: { ready: resource(log, 'ready') },
