@@ -9,6 +9,10 @@ class PrefixedType extends Type<string | null, string | null> {
   override getColumnType = () => 'text';
 }
 
+class SerialType extends Type<string, string> {
+  override getColumnType = () => 'bigint';
+}
+
 const Depot = defineEntity({
   name: 'Depot',
   orderBy: { name: 'desc' },
@@ -31,6 +35,7 @@ const Vehicle = defineEntity({
   properties: {
     id: p.integer().primary(),
     kind: p.string(),
+    serial: p.type(SerialType).nullable(),
     gear: p.enum([1, 2]),
     notes: p.text().lazy(),
     built: p.type('Date').columnType('date'),
@@ -70,6 +75,7 @@ describe('the finder, on less common mappings', () => {
           {
             id: 1,
             gear: 2,
+            serial: '9007199254740993',
             notes: 'z',
             built: new Date('2020-01-02'),
             route: { start: { x: 5 }, via: south },
@@ -103,6 +109,7 @@ describe('the finder, on less common mappings', () => {
     withRows(async () => {
       const cases: [string, unknown, unknown[]][] = [
         ['Vehicle', 'gear = 2', [1]],
+        ['Vehicle', 'serial = 9007199254740993', [1]],
         ['Vehicle', "notes like 'z%' and built = '2020-01-02' and labels is not null", [1]],
         ['Vehicle', "route.start.x > 4 and route.via.name = 'south'", [1]],
         ['Vehicle', { 'route.via': null }, [2]],

@@ -46,7 +46,7 @@ export function columnOf(property: EntityProperty, platform: Platform): Column {
     custom: { toStored, acceptStored },
     accept(given) {
       if (isPlainObject(given) && Object.keys(given).every((key) => key.startsWith('$'))) return undefined;
-      const value = given instanceof Numeral ? Number(given.text) : given;
+      const value = given instanceof Numeral ? losslessValue(given) : given;
       try {
         // An expression can hold no object, so where the type makes nothing of a literal, it is the stored form.
         return acceptStored(toStored(value) ?? value);
@@ -204,6 +204,11 @@ function parseInstant(text: string): Date | undefined {
   // `Date` would roll 30 February over into March.
   if (day === undefined || new Date(day).getUTCDate() !== Number(day.slice(8))) return undefined;
   return new Date(`${day}T${time}${offset}`);
+}
+
+/** A number where one can hold every digit written, and otherwise the digits as text. */
+function losslessValue({ text }: Numeral): number | string {
+  return text.replace(/\D/g, '').length <= 15 ? Number(text) : text;
 }
 
 function toNumber(value: unknown): number | undefined {
