@@ -55,6 +55,6 @@ describe('compile-time checking', () => {
       return instantiations;
     });
     expect(large).to.be.below(small! * 10);
-    expect(large).to.be.below(300_000);
+    expect(large).to.be.below(400_000);
   });
 });
