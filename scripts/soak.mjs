@@ -60,6 +60,8 @@ async function send(method, path, body, status) {
 
 class Client {
   cars = new Map();
+  /** Rows not read back since their last write. Writing over one would hide the loss of that write. */
+  unread = new Set();
   serial = 0;
 
   constructor(number) {
@@ -118,26 +120,33 @@ class Client {
     const answer = await send('POST', '/api/cars', { ...fields, company: this.company.id }, 201);
     this.cars.set(answer.id, { id: answer.id, ...fields });
     this.checkCar(answer, this.cars.get(answer.id));
+    this.unread.add(this.cars.get(answer.id));
   }
 
   async change(car) {
+    if (this.unread.has(car)) return this.show(car);
+    this.unread.add(car);
     const fields = this.fields();
     this.checkCar(await send('PATCH', `/api/cars/${car.id}`, fields, 200), Object.assign(car, fields));
   }
 
-  async rename() {
+  async rename(car) {
+    if (this.unread.has(this.company)) return this.show(car);
+    this.unread.add(this.company);
     const name = this.name();
     const answer = await send('PATCH', `/api/companies/${this.company.id}`, { name }, 200);
     check('company', answer, Object.assign(this.company, { name }));
   }
 
   async remove(car) {
+    if (this.unread.has(car)) return this.show(car);
     await send('DELETE', `/api/cars/${car.id}`, undefined, 204);
     this.cars.delete(car.id);
   }
 
   /** The valid half of a refused change must not be saved by another request's flush. */
   async refused(car) {
+    this.unread.add(car);
     const { errors } = await send(
       'PATCH',
       `/api/cars/${car.id}`,
@@ -149,6 +158,8 @@ class Client {
 
   async show(car) {
     this.checkCar(await send('GET', `/api/cars/${car.id}`, undefined, 200), car);
+    this.unread.delete(car);
+    this.unread.delete(this.company);
   }
 
   async list() {
