@@ -28,18 +28,26 @@ function npm(cwd, ...args) {
   }
 }
 
-/** Installs in `dir`, unless that was already done for its present lockfile. */
+/** A hash of what decides an install in `dir`: its lockfile and the package.json of each project in it. */
+function fingerprint(dir) {
+  const lockfile = readFileSync(join(dir, 'package-lock.json'), 'utf8');
+  const manifests = Object.keys(JSON.parse(lockfile).packages)
+    .filter((folder) => !folder.includes('node_modules'))
+    .map((folder) => join(dir, folder, 'package.json'))
+    .map((file) => (existsSync(file) ? readFileSync(file, 'utf8') : ''));
+  return createHash('sha256')
+    .update([lockfile, ...manifests].join('\n'))
+    .digest('hex');
+}
+
+/** Installs in `dir`, unless that was already done for its present dependencies. */
 function install(dir, message) {
   const modules = join(dir, 'node_modules');
   const stamp = join(modules, '.installed-lockfile');
-  const lockfile = () =>
-    createHash('sha256')
-      .update(readFileSync(join(dir, 'package-lock.json')))
-      .digest('hex');
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === lockfile()) return;
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === fingerprint(dir)) return;
   console.error(message);
   npm(dir, existsSync(modules) ? 'install' : 'ci', '--include=dev', '--no-audit', '--no-fund');
-  writeFileSync(stamp, lockfile());
+  writeFileSync(stamp, fingerprint(dir));
 }
 
 install(
