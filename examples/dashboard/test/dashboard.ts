@@ -1,7 +1,8 @@
-import type { Application, ApplicationOptions } from '@purvey/application';
+import { type Application, type ApplicationOptions, bootstrap } from '@purvey/application';
 import { expect } from 'chai';
 import type { InjectOptions, LightMyRequestResponse } from 'fastify';
 import { createTestDatabase } from '../../../test/database.js';
+import { options } from '../dist/options.js';
 
 export interface Dashboard {
   app: Application;
@@ -49,10 +50,6 @@ export function useDashboard({
   } as Dashboard;
 
   before(async () => {
-    // Mocha requires this file, so tsx would compile a second copy of whatever it imports statically, apart from
-    // the copy that the widget package gets when the application imports it.
-    const { bootstrap } = await import('@purvey/application');
-    const { options } = await import('../dist/options.js');
     db = await createTestDatabase();
     dashboard.app = await bootstrap({
       ...options,

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { APPLICATION_URL, sandbox } from './support.js';
 
-describe('a class named by specifier', () => {
+describe('under a loader', () => {
   const { folder } = sandbox();
   const files = {
     'a.ts': 'export class A { x: number = 1 }',
@@ -30,9 +30,21 @@ describe('a class named by specifier', () => {
   };
 
   for (const [way, args] of Object.entries(ways)) {
-    it(`is the one that the application imports, ${way}`, async () => {
+    it(`a class named by specifier is the one that the application imports, ${way}`, async () => {
       const { stdout } = await promisify(execFile)(process.execPath, args, { cwd: folder(files), env: {} });
       expect(stdout.trim()).to.equal('true,true,true,Slow');
+    });
+
+    it(`a mistake in a data file is given with its line, ${way}`, async () => {
+      const cwd = folder({
+        'config/global.yaml': 'a: 1\na: 2\n',
+        'required.cjs': files['required.cjs'],
+        'main.js': `
+          import { bootstrap } from ${JSON.stringify(fileURLToPath(APPLICATION_URL))};
+          bootstrap({ configDir: 'config' }).catch((error) => console.log(error.message));`,
+      });
+      const { stdout } = await promisify(execFile)(process.execPath, args, { cwd, env: {} });
+      expect(stdout).to.match(/global\.yaml.*(line |:)2/);
     });
   }
 });

@@ -11,6 +11,7 @@ import { UnitsOfWork } from './context.js';
 import { entityManagerClass } from './entity-manager.js';
 import type { EntityManagerHost } from './entity-manager.js';
 import { migrate } from './migrate.js';
+import { loadEmbeddedBackend } from './on-demand.js';
 import { OPEN_TRANSACTIONS } from './open-transactions.js';
 import type { OpenTransactions } from './open-transactions.js';
 import { addMissingSchema } from './schema-sync.js';
@@ -49,7 +50,7 @@ export async function openDatabase(
   const currentScope = () => app.services.currentScope;
   const units = new UnitsOfWork(currentScope);
   const backend = settings.embedded
-    ? await (await import('./embedded/backend.js')).embeddedBackend(settings, currentScope)
+    ? await (await loadEmbeddedBackend()).embeddedBackend(settings, currentScope)
     : serverBackend(settings);
 
   let orm: MikroORM | undefined;

@@ -2,6 +2,8 @@ import fs from 'node:fs';
 import { mkdir, readFile, readdir, rm, writeFile } from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
+import { UniqueConstraintViolationException } from '@mikro-orm/core';
+import { OrmError } from '@purvey/orm';
 import { expect } from 'chai';
 import { createEmbeddedDatabase, serverUrl } from '../../../test/database.js';
 import { startProcess } from './process.js';
@@ -48,6 +50,15 @@ import { Note, boot, column, failureOf, useDatabase } from './support.js';
       syncBuiltinESMExports();
     }
     expect(flushes).to.be.at.least(1);
+  });
+
+  it('throws the error classes that the application imports, although Mocha loads it with require', async () => {
+    await using app = await open();
+    const em = app.services.get('entityManager');
+    await em.execute('create table once (id int primary key)');
+    const error = await failureOf(em.execute('insert into once values (1), (1)'));
+    expect(error).to.be.instanceOf(UniqueConstraintViolationException);
+    expect((await failureOf(open())).cause).to.be.instanceOf(OrmError);
   });
 
   it('keeps its write-ahead log short while it runs', async () => {

@@ -6,15 +6,17 @@ import { messageOf, problem } from '../config/problems.js';
 import { describe, isTable } from '../config/values.js';
 import type { ConfigContext, Variables } from '../types.js';
 import { parseDotenv } from './dotenv.js';
+import { parseJson } from './json.js';
 import { loadScript } from './script.js';
 import { FileError, parseFile } from './text.js';
+import { parseToml } from './toml.js';
+import { parseYaml } from './yaml.js';
 
 type Reader = (file: string, context: ConfigContext) => Promise<unknown>;
 
-// A parser is imported when a file needs it, so that an application pays only for its own formats.
-const json: Reader = async (file) => parseFile(file, (await import('./json.js')).parseJson);
-const yaml: Reader = async (file) => parseFile(file, (await import('./yaml.js')).parseYaml);
-const toml: Reader = async (file) => parseFile(file, (await import('./toml.js')).parseToml);
+const json: Reader = async (file) => parseFile(file, parseJson);
+const yaml: Reader = async (file) => parseFile(file, parseYaml);
+const toml: Reader = async (file) => parseFile(file, parseToml);
 const unsupported: Reader = () =>
   Promise.reject(
     new FileError('the format is not supported; use JSON, YAML, TOML, JavaScript or TypeScript'),

@@ -13,6 +13,7 @@ import { ormOf } from '../connections.js';
 import type { ConnectionOption } from '../connections.js';
 import { OrmError, codeOf, reasonOf } from '../errors.js';
 import { publishFile } from '../files.js';
+import { loadEmbeddedDumpTool } from '../on-demand.js';
 import { ServerConnection } from '../server/driver.js';
 import { serverTool } from './server.js';
 
@@ -140,6 +141,6 @@ async function readEdges(path: string): Promise<{ head: string; tail: string }> 
 async function toolFor(orm: MikroORM): Promise<DumpTool> {
   const connection = orm.em.getConnection();
   if (connection instanceof ServerConnection) return serverTool(connection);
-  const { embeddedTool } = await import('./embedded.js');
+  const { embeddedTool } = await loadEmbeddedDumpTool();
   return embeddedTool(connection as unknown as PgliteConnection);
 }
