@@ -3,7 +3,7 @@
 // Inversify is not given the class but a stand-in with the same metadata, less the dependencies that the service
 // manager has resolved already. That keeps scopes, async creation and error paths in one resolver, and keeps
 // Inversify from awaiting a dependency or an instance that merely has a `then`.
-import { Container } from 'inversify';
+import type { Container } from 'inversify';
 import type { Callable } from '../config/hooks.js';
 import type { Entry } from '../entry.js';
 import { errorOf, notFound, notReady } from '../faults.js';
@@ -13,6 +13,7 @@ import type { Plan } from '../resolution/plan.js';
 import { awaitResult, instantiate, isNativePromise } from '../resolution/production.js';
 import { type Bridge, STAND_IN } from './bridge.js';
 import { defineMetadata, type Injections, SINGLE } from './metadata.js';
+import { constructPlainly, workshopOf } from './workshop.js';
 
 type Instance = Record<PropertyKey, unknown>;
 type Constructor = new (...args: unknown[]) => unknown;
@@ -26,6 +27,7 @@ class Job {
   failure: { error: unknown } | undefined = undefined;
 
   constructor(
+    readonly plan: Plan,
     readonly values: unknown[],
     readonly options: object | undefined,
   ) {}
@@ -46,13 +48,15 @@ let nextJob: Job | undefined;
 /** Constructs the plan's class. `values` are its dependencies that the service manager resolved. */
 export function inject(frame: Frame, plan: Plan, values: unknown[]): unknown {
   const injections = plan.injections!;
+  const job = new Job(plan, values, frame.options);
+  if (injections.plain) return constructPlainly(workshopOf(frame.entry.registry.runtime), assemble, job);
   if (injections.async && !frame.mayWait) throw errorOf(notReady(trailOf(frame)));
   const { container, id, bridge } = (plan.workbench ??= bindStandIn(
     frame,
     plan.target as Constructor,
     injections,
   ));
-  const job = (nextJob = new Job(values, frame.options));
+  nextJob = job;
   if (bridge === undefined) {
     container.get(id);
     return conclude(frame, job);
@@ -80,7 +84,7 @@ function bindStandIn(frame: Frame, type: Constructor, injections: Injections): W
   const missing = owner && injections.foreign.find((injection) => !owner.satisfies(injection));
   if (missing) throw errorOf(notFound(context, missing.value, trailOf(frame)));
 
-  const container = owner?.container ?? (runtime.workshop ??= new Container());
+  const container = owner?.container ?? workshopOf(runtime);
   if (!container.isCurrentBound(JOB)) container.bind(JOB).toDynamicValue(takeJob).inTransientScope();
   if (!owner) {
     container.bind(standIn).toSelf();
@@ -102,43 +106,34 @@ export function bridgeFor(entry: Entry): Bridge {
   return (registry ?? context).bridge;
 }
 
-function makeStandIn(
-  type: Constructor,
-  { own, foreign, parameterCount, postConstruct }: Injections,
-): Constructor {
+/** Makes the real instance. `resolved` are the parameters that Inversify resolved. */
+function assemble({ plan, values, options }: Job, resolved: unknown[] = NOTHING): Instance {
+  const type = plan.target as Constructor;
+  const { own, foreign, parameterCount, parametersOnly } = plan.injections!;
+  if (parametersOnly && !options) return instantiate(type, values) as Instance;
+
+  const args: unknown[] = parameterCount === 0 && options ? [options] : new Array(parameterCount);
+  own.forEach(({ place }, index) => typeof place === 'number' && (args[place] = values[index]));
+  // Parameters come before properties in the list.
+  resolved.forEach((value, index) => (args[foreign[index]!.place as number] = value));
+  const instance = instantiate(type, args) as Instance;
+  // An optional property with nothing to inject keeps its initial value.
+  own.forEach(
+    ({ place }, index) =>
+      typeof place !== 'number' && values[index] !== undefined && (instance[place] = values[index]),
+  );
+  return instance;
+}
+
+function makeStandIn(type: Constructor, { foreign, postConstruct }: Injections): Constructor {
   const foreignParameters = foreign.filter(({ place }) => typeof place === 'number');
   const foreignProperties = foreign.filter(({ place }) => typeof place !== 'number');
-  const parametersOnly = own.length === parameterCount && own.every(({ place }, index) => place === index);
-
-  const assemble = ({ values, options }: Job, resolved: unknown[]): Instance => {
-    const args: unknown[] = parameterCount === 0 && options ? [options] : new Array(parameterCount);
-    own.forEach(({ place }, index) => typeof place === 'number' && (args[place] = values[index]));
-    foreignParameters.forEach(({ place }, index) => (args[place as number] = resolved[index]));
-    const instance = instantiate(type, args) as Instance;
-    // An optional property with nothing to inject keeps its initial value.
-    own.forEach(
-      ({ place }, index) =>
-        typeof place !== 'number' && values[index] !== undefined && (instance[place] = values[index]),
-    );
-    return instance;
-  };
-
-  const construct = (job: Job, resolved: unknown[]): void => {
-    job.instance =
-      parametersOnly && !job.options ? (instantiate(type, job.values) as Instance) : assemble(job, resolved);
-  };
-  // With nothing for Inversify to resolve or call, the stand-in runs at once and need not be handed its job.
-  if (foreign.length + postConstruct.length === 0) {
-    return function StandIn(): object {
-      construct(takeJob()!, NOTHING);
-      return NOTHING;
-    } as unknown as Constructor;
-  }
 
   const StandIn = class {
     declare [JOB]: Job;
     constructor(job: Job, ...resolved: unknown[]) {
-      construct((this[JOB] = job), resolved);
+      this[JOB] = job;
+      job.instance = assemble(job, resolved);
     }
   };
   Object.defineProperty(StandIn, 'name', { value: type.name });

@@ -41,6 +41,10 @@ export interface Injections {
   postConstruct: (string | symbol)[];
   /** A `@postConstruct` method is an `async` function. */
   async: boolean;
+  /** Inversify has nothing to resolve or call. */
+  plain: boolean;
+  /** `own` is exactly the constructor's parameters, in order. */
+  parametersOnly: boolean;
   mistake: Mistake | undefined;
 }
 
@@ -114,6 +118,8 @@ export function readInjections(type: Class, isBinding: (name: Name) => boolean):
     async: [...postConstruct].some((key) =>
       isAsyncFunction((type.prototype as Record<PropertyKey, unknown>)[key]),
     ),
+    plain: false,
+    parametersOnly: false,
     mistake: undefined,
   };
   const add = (place: Injection['place'], element: Element | undefined): void => {
@@ -134,6 +140,10 @@ export function readInjections(type: Class, isBinding: (name: Name) => boolean):
   };
   for (let index = 0; index < Math.max(required, declared.length); index++) add(index, declared[index]);
   for (const [key, element] of properties) add(key, element);
+  const { own, foreign } = injections;
+  injections.plain = foreign.length + postConstruct.size === 0;
+  injections.parametersOnly =
+    own.length === declared.length && own.every(({ place }, index) => place === index);
   return injections;
 }
 

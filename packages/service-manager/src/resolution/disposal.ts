@@ -3,6 +3,7 @@ import type { Callable, Hook } from '../config/hooks.js';
 import type { Entry } from '../entry.js';
 import { components } from '../inspection/components.js';
 import { preDestroyMethods } from '../inversify/metadata.js';
+import type { Class } from '../names.js';
 import { Deferred } from '../recipes.js';
 import { Registry } from '../registry.js';
 import type { Frame } from './frame.js';
@@ -25,7 +26,16 @@ export function claim(
   value: unknown,
   disposer: Hook | undefined,
 ): void {
-  if (disposer === undefined && (!isObject(value) || ownWays(value) === undefined)) return;
+  if (disposer !== undefined || (isObject(value) && closesItself(entry, value)))
+    addCloser(entry, scope, value, disposer);
+}
+
+function addCloser(
+  entry: Entry,
+  scope: ScopeState | undefined,
+  value: unknown,
+  disposer: Hook | undefined,
+): void {
   const { runtime, context } = entry.registry;
   const closers = scope ? (scope.closers ??= []) : context.closers;
   scope?.promoteToBusy();
@@ -52,6 +62,21 @@ function isBorrowed(value: object, entry: Entry, closers: Closer[], scope: Scope
   return (
     scope !== undefined && Object.values(scope.slots).some((slot) => slot?.supplied && slot.value === value)
   );
+}
+
+/** Whether `ownWays` finds any. Every scoped instance comes here, so the search for `@preDestroy` is not repeated. */
+function closesItself(entry: Entry, value: Record<PropertyKey, unknown>): boolean {
+  try {
+    if (typeof (value[Symbol.asyncDispose] ?? value[Symbol.dispose]) === 'function') return true;
+    const prototype: unknown = Object.getPrototypeOf(value);
+    if (prototype === entry.inertPrototype) return false;
+    if (preDestroyMethods(value) !== undefined) return true;
+    // Any other prototype may be an object of this scope, which must not be kept.
+    if (prototype === (entry.plan?.target as Class | undefined)?.prototype) entry.inertPrototype = prototype;
+  } catch {
+    // As in `ownWays`.
+  }
+  return false;
 }
 
 /** The methods by which an object closes itself. */

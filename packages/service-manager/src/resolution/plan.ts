@@ -73,7 +73,7 @@ function makePlan(entry: Entry): Plan {
   // Inversify makes and caches its own bindings, so an initializer could not tell a new instance from an old one.
   const hooked = kind !== 'binding' && (delegators !== undefined || registry.initializers.length > 0);
   if (hooked) for (const hook of [...registry.initializers, ...(delegators ?? [])]) loaded(plan, hook.given);
-  plan.plain = !hooked && registry.rules === undefined;
+  plan.plain = !hooked && !registry.rules?.instanceOf && !registry.rules?.validate;
   plan.opaque = hooked || plan.how === 'factory' || plan.async;
   if (plan.dependencies.length > 0) plan.links = new Array<Entry | undefined>(plan.dependencies.length);
   return plan;

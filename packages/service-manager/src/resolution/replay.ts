@@ -5,6 +5,7 @@
 // each step has one made in advance, with the same path that the resolver would give it.
 import { type Entry, Slot } from '../entry.js';
 import { inject } from '../inversify/construction.js';
+import { constructPlainly, workshopOf } from '../inversify/workshop.js';
 import { claim } from './disposal.js';
 import { Frame } from './frame.js';
 import { failure } from './pending.js';
@@ -69,10 +70,7 @@ function stepFor(
 
 function cannotWait({ plain, how, mistake, unloaded, injections }: Plan): boolean {
   if (!plain || mistake || unloaded) return false;
-  return (
-    how === 'construct' ||
-    (how === 'inject' && injections!.foreign.length + injections!.postConstruct.length === 0)
-  );
+  return how === 'construct' || (how === 'inject' && injections!.plain);
 }
 
 function scopedStep(entry: Entry, parent: Frame | undefined, construct: Step | undefined): Step {
@@ -93,7 +91,15 @@ function constructionStep(runtime: Runtime, frame: Frame, plan: Plan, dependenci
   function Injected(...values: unknown[]): unknown {
     return inject(frame, plan, values);
   }
-  const type = (plan.how === 'inject' ? Injected : plan.target) as new (...args: unknown[]) => unknown;
+  if (plan.injections?.parametersOnly === false) return newStep(runtime, frame, Injected, dependencies);
+  const step = newStep(runtime, frame, plan.target, dependencies);
+  if (plan.how === 'construct') return step;
+  const workshop = workshopOf(runtime);
+  return (scope) => constructPlainly(workshop, step, scope);
+}
+
+function newStep(runtime: Runtime, frame: Frame, target: unknown, dependencies: Step[]): Step {
+  const type = target as new (...args: unknown[]) => unknown;
   const [a, b, c] = dependencies as [Step, Step, Step];
   const enter = (scope: ScopeState | undefined): void => {
     runtime.active = frame;

@@ -8,10 +8,12 @@ import { Frame } from './frame.js';
 import { has, request, settle } from './locator.js';
 
 const NOTHING_TO_CLOSE = Promise.resolve();
+/** Growing an array is slow, but a scope may use few of many scoped services. */
+const PRESIZED_SLOTS = 32;
 
 /** A scope's instances, and the locator that fetches them. Users see it as a `Scope`. */
 export class ScopeState {
-  slots: (Slot | undefined)[] = [];
+  slots: (Slot | undefined)[];
   closers: Closer[] | undefined = undefined;
   suspended: Set<Frame> | undefined = undefined;
   /** Set when disposal begins. */
@@ -27,6 +29,7 @@ export class ScopeState {
     values: object | undefined,
   ) {
     if (registry.closed) throw errorOf(disposed('manager', []));
+    this.slots = new Array<Slot | undefined>(Math.min(registry.runtime.scopedCount, PRESIZED_SLOTS));
     if (values === undefined || values === null) return;
     if (values instanceof Map) {
       for (const [name, value] of values) this.#supply(name as Name, value);
