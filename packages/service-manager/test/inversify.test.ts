@@ -259,6 +259,42 @@ describe('with Inversify', () => {
       }
     });
 
+    describe('async dynamic values', () => {
+      const needing = (name) => async (context) => (await tick(), { value: await context.getAsync(name) });
+
+      it('finds a cycle among them, from one end or both, and through a class', async () => {
+        const direct = (bind) => bind('b').toDynamicValue(needing('user')).inSingletonScope();
+        const byClass = (bind) => bind('b').to(NeedsUser);
+        for (const bindB of [direct, byClass]) {
+          const services = new ServiceManager({
+            factories: { app: call((it) => it, ['user']) },
+            containerModules: binding((bind) => {
+              bind('user').toDynamicValue(needing('b')).inSingletonScope();
+              bindB(bind);
+            }),
+          });
+          await rejects(services.getAsync('app'), 'CIRCULAR_DEPENDENCY', ['app', 'user', 'b', 'user']);
+          await Promise.all(
+            ['user', 'b'].map((name) => rejects(services.getAsync(name), 'CIRCULAR_DEPENDENCY')),
+          );
+        }
+      });
+
+      it('takes neither a diamond nor two named bindings of one name for a cycle', async () => {
+        const services = new ServiceManager({
+          containerModules: binding((bind) => {
+            const add = (name, compute) => bind(name).toDynamicValue(compute).inSingletonScope();
+            add('top', (context) => Promise.all([context.getAsync('left'), context.getAsync('right')]));
+            add('left', needing('base'));
+            add('right', needing('base'));
+            add('base', (context) => context.getAsync('base', { name: 'inner' })).whenDefault();
+            add('base', async () => (await tick(), 7)).whenNamed('inner');
+          }),
+        });
+        expect(await services.getAsync('top')).to.deep.equal([{ value: 7 }, { value: 7 }]);
+      });
+    });
+
     it("gives each caller its own path to a singleton binding's failure", async () => {
       const services = new ServiceManager({
         factories: {

@@ -1,3 +1,4 @@
+import type { ResolutionContext } from 'inversify';
 import { type Callable, isAsyncFunction } from '../config/hooks.js';
 import type { Entry } from '../entry.js';
 import { errorOf, faultOf, notReady } from '../faults.js';
@@ -7,6 +8,7 @@ import { isNativePromise } from '../resolution/production.js';
 import type { Runtime } from '../resolution/runtime.js';
 import type { Binding } from './bindings.js';
 import type { Bridge } from './bridge.js';
+import { DynamicWaits } from './dynamic-waits.js';
 
 /**
  * The singleton bindings that Inversify has looked up. Inversify caches them, and this gives them what a shared
@@ -16,11 +18,14 @@ export class Singletons {
   readonly seen = new Set<Binding>();
   /** For each one whose promise Inversify has cached, the creation that began it. */
   readonly #creators = new Map<Entry, Frame>();
+  readonly #waits: DynamicWaits;
 
   constructor(
     private readonly bridge: Bridge,
     private readonly runtime: Runtime,
-  ) {}
+  ) {
+    this.#waits = new DynamicWaits(bridge);
+  }
 
   /** A singleton's function is run outside the current scope, since no plan shows what it asks for. */
   watch(binding: Binding): void {
@@ -29,11 +34,11 @@ export class Singletons {
     if (binding.type !== 'DynamicValue') return;
     const { runtime, bridge } = this;
     const compute = binding.value as Callable;
-    binding.value = (context: unknown): unknown => {
+    binding.value = (context: ResolutionContext): unknown => {
       const frame = bridge.enter(bridge.entry(binding.serviceIdentifier), runtime.current, true);
       if (!frame.mayWait && isAsyncFunction(compute)) throw errorOf(notReady(trailOf(frame)));
       return runtime.storage.run({ scope: undefined, frame: undefined }, () =>
-        runtime.within(frame, () => compute(context)),
+        runtime.within(frame, () => compute(this.#waits.guard(context, binding, frame))),
       );
     };
   }
