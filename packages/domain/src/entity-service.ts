@@ -316,7 +316,11 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     );
   }
 
-  #trigger<Name extends keyof EntityEvents<T>>(name: Name, params: EntityEvents<T>[Name]): Promise<unknown> {
+  #trigger<Name extends keyof EntityEvents<T>>(
+    name: Name,
+    params: EntityEvents<T>[Name],
+  ): Promise<unknown> | undefined {
+    if (!this.events.hasListeners(name)) return undefined;
     return this.events.triggerAsync(name, ...([this, params] as never));
   }
 

@@ -73,10 +73,11 @@ function sortKeys(text: string, given: unknown, access: Access): SortKey[] {
       `Cannot sort by ${quote(text)}: JSON and array columns have no useful order.`,
     );
   }
-  return fields.map((field) => ({ ...field, direction }));
+  return fields.map(({ steps, column }) => ({ steps, column, direction }));
 }
 
 function distinct(keys: SortKey[]): SortKey[] {
+  if (keys.length < 2) return keys;
   const textOf = ({ steps }: SortKey): string => steps.at(-1)!.text;
   return keys.filter((key, index) => keys.findIndex((other) => textOf(other) === textOf(key)) === index);
 }
