@@ -156,7 +156,7 @@ function valueAt(entity: object, { steps }: SortKey): unknown {
   let value: unknown = entity;
   for (const { name } of steps) {
     value = (value as Row)[name];
-    if (Reference.isReference(value) || value instanceof ScalarReference) value = value.unwrap();
+    if (Reference.isReference(value) || ScalarReference.isScalarReference(value)) value = value.unwrap();
     if (value === null || value === undefined) return null;
   }
   const { kind, property } = steps.at(-1)!;

@@ -44,7 +44,7 @@ function readSettings(entry: unknown, name: string): EntityServiceSettings {
     throw new TypeError(`${where} has no setting "${key}".${suggest(key, SETTINGS)}`);
   }
   const { entity } = settings;
-  if (typeof entity !== 'function' && !(entity instanceof EntitySchema)) {
+  if (typeof entity !== 'function' && !EntitySchema.is(entity)) {
     throw new TypeError(`${where} needs an entity's class or schema, not ${kindOf(entity)}.`);
   }
   return { ...settings, entity };

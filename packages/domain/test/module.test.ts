@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { bootstrap, type ConfigInput } from '@purvey/application';
 import { domainModule, EntityService } from '@purvey/domain';
 import { call } from '@purvey/service-manager';
@@ -22,6 +23,19 @@ describe('domainModule', () => {
   it('has an empty loader when nothing is configured', async () => {
     await using app = await boot({});
     expect(app.services.get('DomainServiceLoader').names()).to.deep.equal([]);
+  });
+
+  it('converts the columns of an entity that is found by path, which Mocha gives a second MikroORM', async () => {
+    const path = join(import.meta.dirname, 'fixtures/visit.entity.mjs');
+    const { Visit } = await import(path);
+    await using app = await boot({ orm: { entities: [path] }, domainServices: { entities: { Visit } } });
+    await app.services.runInScope({}, async () => {
+      const visits = app.services.get('domain.Visit');
+      const visit = await visits.create({ at: '2030-01-02T03:04:05Z', ticket: '9007199254740993' });
+      expect(visit.at).to.deep.equal(new Date('2030-01-02T03:04:05Z'));
+      expect(await visits.count('ticket = 9007199254740993')).to.equal(1);
+      expect((await failure(visits.count({ ticket: 'x' }))).message).to.include('at most 64 bits');
+    });
   });
 
   it('serves an eager service, and honours defaults declared as getters', async () => {

@@ -1,4 +1,4 @@
-import { Type, types } from '@mikro-orm/core';
+import { Type } from '@mikro-orm/core';
 import type { EntityMetadata } from '@mikro-orm/core';
 import type { Application } from '@purvey/application';
 import { declaredDependencies, nameLabel } from '@purvey/service-manager';
@@ -173,8 +173,8 @@ function createStandIn(Class: TypeClass): StandIn {
 }
 
 function isCustomType(type: unknown): type is TypeClass {
-  const builtIn: unknown[] = Object.values(types);
-  return typeof type === 'function' && type.prototype instanceof Type && !builtIn.includes(type);
+  // By MikroORM's marks, since under a loader an entity that is found by path can have another copy of it.
+  return typeof type === 'function' && Type.isMappedType(type.prototype) && !Type.getOrmType(type);
 }
 
 function pluginsOf(app: Application): PluginManager<Type> {

@@ -1,4 +1,5 @@
-import { raw, types, type EntityProperty, type Platform, type Type } from '@mikro-orm/core';
+import { raw, type EntityProperty, type Platform, type Type } from '@mikro-orm/core';
+import { isBuiltIn } from '../built-in-types.js';
 import { isPlainObject } from './describe.js';
 import { Numeral } from './parser.js';
 
@@ -20,7 +21,6 @@ export interface Column {
   };
 }
 
-const BUILT_IN_TYPES = new Set<unknown>(Object.values(types));
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const DECIMAL = /^[+-]?(?:\d{1,200}(?:\.\d{1,200})?|\.\d{1,200})(?:e[+-]?\d{1,3})?$/i;
 const CLOCK = String.raw`(?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?`;
@@ -31,7 +31,7 @@ const INSTANT = new RegExp(String.raw`^(\d{4}-\d\d-\d\d)(?:[T ](${CLOCK})(Z|[+-]
 export function columnOf(property: EntityProperty, platform: Platform): Column {
   const stored = storedColumn(property);
   const type = property.customType as Type<unknown, unknown> | undefined;
-  if (type === undefined || BUILT_IN_TYPES.has(type.constructor) || stored.opaque) return stored;
+  if (type === undefined || isBuiltIn(type) || stored.opaque) return stored;
 
   const toStored = (value: unknown): unknown =>
     type.convertToDatabaseValue(value, platform, { fromQuery: true, mode: 'query' });

@@ -1,4 +1,5 @@
-import { type EntityProperty, types } from '@mikro-orm/core';
+import type { EntityProperty } from '@mikro-orm/core';
+import { isBuiltIn } from '../built-in-types.js';
 import { readDay, readInstant } from './dates.js';
 import { isFields, numericText, readBoolean, readList } from './form.js';
 import { FieldError } from './messages.js';
@@ -19,7 +20,6 @@ const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const DURATION =
   /^P(?!$)(\d{1,6}Y)?(\d{1,6}M)?(\d{1,6}W)?(\d{1,6}D)?(T(?!$)(\d{1,9}H)?(\d{1,9}M)?(\d{1,9}(\.\d{1,6})?S)?)?$/;
 const DEEPEST_JSON = 100;
-const BUILT_IN_TYPES = new Set<unknown>(Object.values(types));
 
 /** What conversion needs to know of a column, or of the items of an array column. */
 interface Column {
@@ -53,7 +53,7 @@ export function acceptsBlank(prop: EntityProperty): boolean {
 /** Converts a value that is not null to the property's type, or throws a FieldError if its column cannot hold it. */
 export function readColumn(prop: EntityProperty, value: unknown, timeZone?: string): unknown {
   const { customType } = prop;
-  if (!customType || BUILT_IN_TYPES.has(customType.constructor)) return convertAll(prop, value, timeZone);
+  if (!customType || isBuiltIn(customType)) return convertAll(prop, value, timeZone);
 
   // A type of the application's own decides what its values are; the column still limits what it can store.
   const primitive = ['string', 'number', 'boolean'].includes(prop.runtimeType) && typeof value !== 'object';
