@@ -23,9 +23,14 @@ export function errorText(error: unknown, seen = new Set<unknown>()): string {
   seen.add(error);
   const inner: unknown[] = [...(error instanceof AggregateError ? error.errors : []), error.cause];
   const causes = inner.filter((cause) => cause !== undefined && !seen.has(cause));
-  const texts = causes.map((cause) => errorText(cause, seen)).filter((text) => !error.message.includes(text));
+  const texts = causes.map((cause) => errorText(cause, seen)).filter((text) => !repeats(text, error.message));
   const frames = 'code' in error ? [] : ownFrames(error);
   return [error.message || error.name, ...frames, ...texts.map((text) => `Cause: ${text}`)].join('\n');
+}
+
+/** Line by line, since a message indents the cause that it quotes. */
+function repeats(text: string, message: string): boolean {
+  return text.split('\n').every((line) => message.includes(line.trim().replace(/^Cause: /, '')));
 }
 
 function ownFrames(error: Error): string[] {

@@ -29,6 +29,8 @@ describe('loading an application', () => {
     'modern/src/kind.ts': `export let kind; @((_: unknown, context: { kind: string }) => { kind = context.kind; }) class A {}`,
     'modern/purvey.config.ts': `import { kind } from '@app/kind.js'; export default async () => ({ config: { kind } });`,
     'syntax.ts': 'export default { modules: [ };',
+    'quotes.mjs': `const coded = (text, cause) => Object.assign(new Error(text, { cause }), { code: 'E' });
+      throw coded('Failed.\\n  Cause: the disk is full\\n    Fix: free it.', coded('the disk is full\\n  Fix: free it.'));`,
     'throws.ts': `\nconst reason: string = 'no licence';\nthrow new Error(reason);`,
     'nothing.mjs': 'export const options = {};',
     'imports.ts': `import './absent.js';`,
@@ -85,6 +87,11 @@ describe('loading an application', () => {
       expect(stderr).to.match(said);
     });
   }
+
+  it('prints a cause once, although the message quotes it with other indentation', async () => {
+    const { stderr } = await sandbox().purvey('check', '--app', 'quotes.mjs');
+    expect(stderr.match(/the disk is full/g)).to.have.length(1);
+  });
 
   it('gives the failure as JSON too, when asked for that', async () => {
     const { ok, error } = JSON.parse(
