@@ -10,6 +10,8 @@ import { routeOf } from './routes.js';
 /** A request's way through one Fastify instance: its scope, the three events, errors, and the drain. */
 export class Lifecycle {
   readonly #open = new OpenRequests();
+  /** The last disposal seen to succeed. Scopes with nothing to close share one, which need not be awaited again. */
+  #fulfilled: Promise<void> | undefined;
 
   /** Adds the hooks that must come before any plugin's. */
   constructor(
@@ -23,7 +25,10 @@ export class Lifecycle {
     fastify.decorateRequest(SCOPE, null);
     fastify.addHook('onRequest', (request, reply, done) => {
       if (request.method === 'DELETE') ignoreEmptyBody(request);
-      const scope = services.createScope({ request, reply });
+      // A Map, since looking for an object's symbol keys is a call out of JavaScript for every request.
+      const scope = services.createScope(
+        new Map<string, unknown>().set('request', request).set('reply', reply),
+      );
       this.#open.add(new RequestScope(scope, request, reply, finish));
       scope.run(() => done());
     });
@@ -146,8 +151,13 @@ export class Lifecycle {
   }
 
   #dispose(current: RequestScope): void {
-    current.scope.dispose().then(
-      () => this.#open.delete(current),
+    const disposal = current.scope.dispose();
+    if (disposal === this.#fulfilled) return this.#open.delete(current);
+    disposal.then(
+      () => {
+        this.#fulfilled = disposal;
+        this.#open.delete(current);
+      },
       (error: unknown) => {
         this.#open.delete(current);
         this.#log(current.request, error, "Could not dispose the request's scope");
