@@ -97,6 +97,7 @@ export const ROWS = [
     workload: ['http', 'http'],
     unit: 'requests',
     libraries: ['purvey', 'nestjs', 'by-hand'],
+    paired: true,
     rounds: 3,
     targets: [
       ratio(
