@@ -43,8 +43,8 @@ export class Entry {
   index = -1;
   plan: Plan | undefined = undefined;
   recording: Recording | undefined = undefined;
-  /** Its class's prototype, once that is known to have no `@preDestroy`. */
-  inertPrototype: unknown = null;
+  /** Its class, once that is known to have no `@preDestroy`. */
+  inertClass: unknown = null;
   /** What its factory was seen to ask for. */
   observed: Set<Entry> | undefined = undefined;
   /** How many creations of it are under way. While none is, it cannot be in a cycle. */

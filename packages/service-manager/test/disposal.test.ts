@@ -36,6 +36,25 @@ describe('disposal', () => {
     expect(log).to.deep.equal([7, 'disposer', 'asyncDispose', 'dispose', 'preDestroy']);
   });
 
+  it('judges each scoped instance anew, although earlier ones had nothing to close', async () => {
+    class Stoppable {
+      @preDestroy() stop() {
+        log.push('preDestroy');
+      }
+    }
+    let made = 0;
+    class Changing {
+      constructor() {
+        made++;
+        if (made === 3) this[Symbol.dispose] = () => log.push('own');
+        if (made === 4) return new Stoppable();
+      }
+    }
+    const services = new ServiceManager({ invokables: { changing: Changing }, scoped: ['changing'] });
+    for (let round = 0; round < 5; round++) await services.runInScope(() => void services.get('changing'));
+    expect(log).to.deep.equal(['own', 'preDestroy']);
+  });
+
   it('closes a dependant before what it woke or fetched later', async () => {
     const services = new ServiceManager({
       factories: {

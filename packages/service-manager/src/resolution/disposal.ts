@@ -3,7 +3,6 @@ import type { Callable, Hook } from '../config/hooks.js';
 import type { Entry } from '../entry.js';
 import { components } from '../inspection/components.js';
 import { preDestroyMethods } from '../inversify/metadata.js';
-import type { Class } from '../names.js';
 import { Deferred } from '../recipes.js';
 import { Registry } from '../registry.js';
 import type { Frame } from './frame.js';
@@ -68,11 +67,11 @@ function isBorrowed(value: object, entry: Entry, closers: Closer[], scope: Scope
 function closesItself(entry: Entry, value: Record<PropertyKey, unknown>): boolean {
   try {
     if (typeof (value[Symbol.asyncDispose] ?? value[Symbol.dispose]) === 'function') return true;
-    const prototype: unknown = Object.getPrototypeOf(value);
-    if (prototype === entry.inertPrototype) return false;
+    const type: unknown = value.constructor;
+    if (type === entry.inertClass) return false;
     if (preDestroyMethods(value) !== undefined) return true;
-    // Any other prototype may be an object of this scope, which must not be kept.
-    if (prototype === (entry.plan?.target as Class | undefined)?.prototype) entry.inertPrototype = prototype;
+    // Any other class may have been made for this scope, and must not be kept.
+    if (type === entry.plan?.target) entry.inertClass = type;
   } catch {
     // As in `ownWays`.
   }
