@@ -46,6 +46,13 @@ export const ROWS = [
     targets: [ofFastestPeer(0.75)],
   },
   {
+    id: 'build',
+    work: '10 new objects, by recipes and without replay',
+    workload: ['container', 'built'],
+    libraries: ['purvey'],
+    targets: [],
+  },
+  {
     id: 'decorated',
     work: '10 new objects, by decorated classes',
     workload: ['container', 'decorated'],

@@ -20,6 +20,12 @@ export function unshared() {
   return () => services.get('root');
 }
 
+/** `build` is never replayed, so this times the resolver's general path. */
+export function built() {
+  const services = new ServiceManager({ factories: recipes(tree), sharedByDefault: false });
+  return () => services.build('root');
+}
+
 export function decorated() {
   decorate(tree, injectable, inject);
   const invokables = new Map([...tree].map(([name, { Class }]) => [name, Class]));
