@@ -10,7 +10,7 @@ export type Exports = Record<string, unknown>;
 const require = createRequire(import.meta.url);
 
 /** Whether a loader compiled this package to CommonJS, as happens when Mocha requires a test under tsx. */
-const WAS_REQUIRED = typeof __filename === 'string' && __filename === fileURLToPath(import.meta.url);
+export const WAS_REQUIRED = typeof __filename === 'string' && __filename === fileURLToPath(import.meta.url);
 
 const NEEDS_IMPORT = new Set([
   'ERR_REQUIRE_ASYNC_MODULE',

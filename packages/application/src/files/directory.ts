@@ -6,24 +6,19 @@ import { messageOf, problem } from '../config/problems.js';
 import { describe, isTable } from '../config/values.js';
 import type { ConfigContext, Variables } from '../types.js';
 import { parseDotenv } from './dotenv.js';
-import { parseJson } from './json.js';
+import { readJson, readToml, readYaml } from './parsers.js';
 import { loadScript } from './script.js';
 import { FileError, parseFile } from './text.js';
-import { parseToml } from './toml.js';
-import { parseYaml } from './yaml.js';
 
 type Reader = (file: string, context: ConfigContext) => Promise<unknown>;
 
-const json: Reader = async (file) => parseFile(file, parseJson);
-const yaml: Reader = async (file) => parseFile(file, parseYaml);
-const toml: Reader = async (file) => parseFile(file, parseToml);
 const unsupported: Reader = () =>
   Promise.reject(
     new FileError('the format is not supported; use JSON, YAML, TOML, JavaScript or TypeScript'),
   );
 
 const READERS = new Map<string, Reader>([
-  ...Object.entries({ json, jsonc: json, yaml, yml: yaml, toml }),
+  ...Object.entries({ json: readJson, jsonc: readJson, yaml: readYaml, yml: readYaml, toml: readToml }),
   ...['js', 'mjs', 'cjs', 'ts', 'mts', 'cts'].map((extension) => [extension, loadScript] as const),
   // Passing over these like backups would drop settings without a word.
   ...['ini', 'xml', 'json5', 'php', 'properties', 'conf', 'cfg'].map(
