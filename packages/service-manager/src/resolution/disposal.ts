@@ -25,7 +25,7 @@ export function claim(
   value: unknown,
   disposer: Hook | undefined,
 ): void {
-  if (disposer !== undefined || (isObject(value) && closesItself(entry, value)))
+  if (disposer !== undefined || (isObject(value) && ownWays(value, entry) !== undefined))
     addCloser(entry, scope, value, disposer);
 }
 
@@ -63,27 +63,16 @@ function isBorrowed(value: object, entry: Entry, closers: Closer[], scope: Scope
   );
 }
 
-/** Whether `ownWays` finds any. Every scoped instance comes here, so the search for `@preDestroy` is not repeated. */
-function closesItself(entry: Entry, value: Record<PropertyKey, unknown>): boolean {
-  try {
-    if (typeof (value[Symbol.asyncDispose] ?? value[Symbol.dispose]) === 'function') return true;
-    const type: unknown = value.constructor;
-    if (type === entry.inertClass) return false;
-    if (preDestroyMethods(value) !== undefined) return true;
-    // Any other class may have been made for this scope, and must not be kept.
-    if (type === entry.plan?.target) entry.inertClass = type;
-  } catch {
-    // As in `ownWays`.
-  }
-  return false;
-}
-
-/** The methods by which an object closes itself. */
-function ownWays(value: Record<PropertyKey, unknown>): Callable[] | undefined {
+/** The methods by which an object closes itself. Its `entry` spares the next instance the search for `@preDestroy`. */
+function ownWays(value: Record<PropertyKey, unknown>, entry?: Entry): Callable[] | undefined {
   try {
     const method = value[Symbol.asyncDispose] ?? value[Symbol.dispose];
     if (typeof method === 'function') return [method as Callable];
-    return preDestroyMethods(value)?.map((key) => value[key] as Callable);
+    if (entry !== undefined && value.constructor === entry.inertClass) return undefined;
+    const keys = preDestroyMethods(value);
+    // Any other class may have been made for one scope, and must not be kept.
+    if (!keys && entry && value.constructor === entry.plan?.target) entry.inertClass = value.constructor;
+    return keys?.map((key) => value[key] as Callable);
   } catch {
     // A strict mock or config object throws on a key that it does not know.
     return undefined;
