@@ -7,6 +7,7 @@ import { toOrderBy, withTieBreak, type SortKey } from './criteria/order.js';
 import { keyOf } from './criteria/paths.js';
 import { InvalidCriteriaError } from './errors.js';
 import type { Finder, Plan } from './finder.js';
+import type { Row } from './input/keys.js';
 import { wholeNumber, type CursorOptions } from './options.js';
 import type { PageSizes } from './paging.js';
 
@@ -22,8 +23,6 @@ export interface CursorPage<Item> {
   hasPrevPage: boolean;
   hasNextPage: boolean;
 }
-
-type Row = Record<string, unknown>;
 
 /**
  * Pages through MikroORM's `findByCursor`, but with cursors of our own: a cursor comes back from a client,

@@ -1,7 +1,6 @@
 import { Reference, ReferenceKind, Utils, wrap, type Collection, type EntityManager } from '@mikro-orm/core';
 import { isNew } from './criteria/keys.js';
-
-type Row = Record<string, unknown>;
+import type { Row } from './input/keys.js';
 
 /**
  * Takes back an entity's pending write after a listener refused it. Skipping the flush is not enough:

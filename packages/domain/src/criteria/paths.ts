@@ -1,5 +1,6 @@
 import { ReferenceKind, type EntityMetadata, type EntityProperty, type Platform } from '@mikro-orm/core';
 import { nearest } from '@purvey/service-manager';
+import { isToMany, isToOne } from '../input/keys.js';
 import { columnOf, type Column } from './columns.js';
 import { quote } from './describe.js';
 import { limits } from './limits.js';
@@ -124,8 +125,8 @@ function extend(steps: readonly Step[], name: string, property: EntityProperty):
   return [...steps, { name, text, kind: kindOf(property), property }];
 }
 
-function kindOf({ kind }: EntityProperty): Step['kind'] {
-  if (kind === ReferenceKind.ONE_TO_MANY || kind === ReferenceKind.MANY_TO_MANY) return 'toMany';
-  if (kind === ReferenceKind.MANY_TO_ONE || kind === ReferenceKind.ONE_TO_ONE) return 'toOne';
-  return kind === ReferenceKind.EMBEDDED ? 'embedded' : 'scalar';
+function kindOf(property: EntityProperty): Step['kind'] {
+  if (isToMany(property)) return 'toMany';
+  if (isToOne(property)) return 'toOne';
+  return property.kind === ReferenceKind.EMBEDDED ? 'embedded' : 'scalar';
 }
