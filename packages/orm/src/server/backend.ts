@@ -1,6 +1,7 @@
 import type { ConnectionSettings } from '../config.js';
 import type { Backend } from '../database.js';
 import { OrmError, codeOf, reasonOf } from '../errors.js';
+import { quoteIdentifier } from '../identifiers.js';
 import { ServerDriver } from './driver.js';
 import type { ServerConnection } from './driver.js';
 
@@ -62,7 +63,7 @@ async function createDatabase(connection: ServerConnection, name: string): Promi
   const maintenance = connection.sibling('postgres');
   try {
     await maintenance.connect();
-    await maintenance.execute(`create database "${name.replaceAll('"', '""')}"`);
+    await maintenance.execute(`create database ${quoteIdentifier(name)}`);
   } catch (error) {
     if (!DATABASE_EXISTS.includes(codeOf(error) as string)) throw error;
   } finally {
