@@ -47,8 +47,10 @@ export class Entry {
   inertClass: unknown = null;
   /** What its factory was seen to ask for. */
   observed: Set<Entry> | undefined = undefined;
-  /** How many creations of it are under way. While none is, it cannot be in a cycle. */
+  /** How many creations of it are under way. */
   live = 0;
+  /** Set once a creation has failed. Until then, it cannot be in a cycle while none is under way. */
+  hasFailed = false;
   /** Set once a creation has had to wait. */
   async = false;
   /** Made up for one lookup, and remembered only while it is being created or holds an instance. */
@@ -74,6 +76,10 @@ export class Entry {
   /** The name in a listing by `registry`, where the plugins of its managers need theirs in front. */
   nameFrom(registry: Registry): Name {
     return this.registry.rules && this.registry !== registry ? this.label : this.name;
+  }
+
+  get mayBeInPath(): boolean {
+    return this.live !== 0 || this.hasFailed;
   }
 
   /** The instance of a shared service, if it has been made. */

@@ -13,6 +13,8 @@ export interface Fault {
   code: ServiceErrorCode;
   headline: string;
   trail: readonly Step[];
+  /** For a cycle, every step of the request, which may go on beyond `trail`. */
+  uncut?: readonly Step[];
   details: Details;
   thrown?: { cause: unknown };
 }
@@ -150,6 +152,18 @@ export function unknownSubject(registry: Registry, name: Name, { origin, ...trai
   };
 }
 
+export function idleDisposer(entry: Entry): Fault {
+  return {
+    code: 'INVALID_CONFIG',
+    headline: `"${entry.label}" is listed under "disposers", but an unshared service is never closed.`,
+    trail: [entry],
+    details: {
+      Declared: declarationOf(entry),
+      Fix: 'make it scoped or shared, or close it where it is used.',
+    },
+  };
+}
+
 function causeText(cause: unknown): string {
   const text =
     cause instanceof Error
@@ -228,6 +242,7 @@ export function circular(steps: readonly Step[]): Fault {
     code: 'CIRCULAR_DEPENDENCY',
     headline: `"${last(trail).label}" depends on itself.`,
     trail,
+    uncut: steps,
     details,
   };
 }

@@ -6,7 +6,7 @@ import { validate, type ValidationResult } from './inspection/validation.js';
 import type { Name } from './names.js';
 import { linkRegistry, type Registry } from './registry.js';
 import { closeRegistry } from './resolution/disposal.js';
-import { has, request, settle } from './resolution/locator.js';
+import { has, request, requestAsync } from './resolution/locator.js';
 import { ScopeState } from './resolution/scope.js';
 import { start } from './resolution/start.js';
 import type { Locator, NameIn, Scope, ScopeValues, ServiceOf } from './types.js';
@@ -48,25 +48,25 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
     const ready = registry.entries.get(name)?.ready;
     // During a creation the longer way is taken, to record who asked.
     if (ready !== undefined && registry.runtime.active === undefined) return ready as never;
-    return this.#request(name, false) as never;
+    return this.#request(name) as never;
   }
 
   /** The service, once it and its declared dependencies are ready. Concurrent callers share one creation. */
-  async getAsync<N extends Name>(name: NameIn<Own, N, Extra>): Promise<Awaited<ServiceOf<Own, N, T, Extra>>> {
-    return settle(this.registry, this.#request(name, true)) as never;
+  getAsync<N extends Name>(name: NameIn<Own, N, Extra>): Promise<Awaited<ServiceOf<Own, N, T, Extra>>> {
+    return this.#requestAsync(name) as never;
   }
 
   /** A new instance that belongs to the caller. The cache is neither read nor filled. */
   build<N extends Name>(name: NameIn<Own, N, Extra>, options?: object): ServiceOf<Own, N, T, Extra> {
-    return this.#request(name, false, { options }) as never;
+    return this.#request(name, { options }) as never;
   }
 
   /** `build`, waiting for whatever is async. */
-  async buildAsync<N extends Name>(
+  buildAsync<N extends Name>(
     name: NameIn<Own, N, Extra>,
     options?: object,
   ): Promise<Awaited<ServiceOf<Own, N, T, Extra>>> {
-    return settle(this.registry, this.#request(name, true, { options })) as never;
+    return this.#requestAsync(name, { options }) as never;
   }
 
   /** Whether something provides the name. Creates nothing. */
@@ -227,10 +227,14 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
     return this.dispose();
   }
 
-  #request(name: Name, mayWait: boolean, built?: { options: object | undefined }): unknown {
-    const { registry } = this;
-    const frame = registry.runtime.current;
-    return request(registry, name, frame, frame?.scope, mayWait, built);
+  #request(name: Name, built?: { options: object | undefined }): unknown {
+    const frame = this.registry.runtime.current;
+    return request(this.registry, name, frame, frame?.scope, false, built);
+  }
+
+  #requestAsync(name: Name, built?: { options: object | undefined }): Promise<unknown> {
+    const frame = this.registry.runtime.current;
+    return requestAsync(this.registry, name, frame, frame?.scope, built);
   }
 
   #set(key: string, name: Name, value: unknown): this {

@@ -22,6 +22,29 @@ describe('async services', () => {
     expect(made).to.equal(1);
   });
 
+  it('lets two callers into a ring that a lazy service breaks', async () => {
+    const services = new ServiceManager({
+      factories: { a: call(list, ['sleeper']), sleeper: call(list, ['b']), b: call(list, ['a']) },
+      delegators: { b: [async (_services, _name, create) => (await tick(), create())] },
+      lazy: ['sleeper'],
+    });
+    const [a, b] = await Promise.all([services.getAsync('a'), services.getAsync('b')]);
+    expect(b[0]).to.equal(a);
+    expect(a[0][0]).to.equal(b);
+  });
+
+  it('stops the work that a failed cycle of unshared services leaves behind', async () => {
+    let made = 0;
+    const branch = async (s) => (++made > 20 ? [] : slowly('tree')(s));
+    const services = new ServiceManager({
+      factories: { tree: call(list, ['branch', 'branch', 'tree']), branch },
+      sharedByDefault: false,
+    });
+    await rejects(services.getAsync('tree'), 'CIRCULAR_DEPENDENCY', ['tree', 'tree']);
+    for (let turn = 0; turn < 10; turn++) await tick();
+    expect(made).to.equal(2);
+  });
+
   it('gives each waiting caller its own path on failure, and tries again next time', async () => {
     let attempts = 0;
     const services = new ServiceManager({

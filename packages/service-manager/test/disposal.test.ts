@@ -198,6 +198,29 @@ describe('disposal', () => {
     expect(log).to.deep.equal(['unit', 'app', 'plugin', 'db']);
   });
 
+  it('closes a service before a lazy one that it reaches through an unshared product of an abstract factory', async () => {
+    const services = new ServiceManager({
+      factories: { app: (s) => resource(log, 'app', { job: s.get('job') }), db: closable('db') },
+      abstractFactories: [{ canCreate: (_, name) => name === 'job', create: (s) => ({ db: s.get('db') }) }],
+      shared: { job: false },
+      lazy: ['db'],
+    });
+    expect(services.get('app').job.db.held).to.deep.equal([]);
+    await services.dispose();
+    expect(log).to.deep.equal(['app', 'db']);
+  });
+
+  it('reports a disposer that would never run', () => {
+    const services = new ServiceManager({
+      factories: { file: closable('file'), db: closable('db') },
+      shared: { file: false },
+      disposers: { file: () => {}, db: () => {} },
+    });
+    const { problems } = services.validate();
+    expect(problems.map(({ code, path }) => [code, path])).to.deep.equal([['INVALID_CONFIG', ['file']]]);
+    expect(problems[0].message).to.contain('an unshared service is never closed');
+  });
+
   it("leaves the parent's services to the parent", async () => {
     const parent = new ServiceManager({ factories: { db: closable('db') } });
     const child = new ServiceManager(

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { decorate, inject } from 'inversify';
+import { Container, decorate, inject } from 'inversify';
 import { call, construct, ServiceManager } from '@purvey/service-manager';
-import { collectGarbage, fails, rejects } from './support.js';
+import { collectGarbage, fails, forbidUnhandledRejections, rejects } from './support.js';
 
 class Link {
   constructor(public next) {}
@@ -17,18 +17,33 @@ const chains = {
   recipes: (size) => ({ factories: table(size, (next) => construct(Link, [next])) }),
   factories: (size) => ({ factories: table(size, (next) => (services) => new Link(services.get(next))) }),
   'decorated classes': (size) => ({ invokables: table(size, decorated) }),
-  'recipes, every other one with a delegator': (size) => ({
+  'recipes behind aliases, with an initializer and a delegator each': (size) => ({
+    factories: table(size, (next) => construct(Link, [`alias of ${next}`])),
+    aliases: new Map([...table(size, (next) => next).values()].map((name) => [`alias of ${name}`, name])),
+    initializers: [() => {}],
+    delegators: table(size, () => [(_, __, create) => create()]),
+  }),
+};
+const asyncChains = {
+  'async factories': (size) => ({
+    factories: table(size, (next) => async (services) => new Link(await services.getAsync(next))),
+  }),
+  'async factories with two delegators each': (size) => ({
+    ...asyncChains['async factories'](size),
+    delegators: table(size, () => [(_, __, create) => create(), async (_, __, create) => create()]),
+  }),
+  'recipes with an async delegator each': (size) => ({
     ...chains.recipes(size),
-    delegators: new Map(
-      [...table(size, () => [(_, __, create) => create()])].filter((_, index) => index % 2),
-    ),
+    delegators: table(size, () => [async (_, __, create) => create()]),
   }),
 };
 const chain = (kind, size) =>
-  new ServiceManager({ ...chains[kind](size), services: { [`s${size}`]: 'end' } });
+  new ServiceManager({ ...(chains[kind] ?? asyncChains[kind])(size), services: { [`s${size}`]: 'end' } });
 const length = (link) => (link === 'end' ? 0 : 1 + length(link.next));
 
 describe('size', () => {
+  forbidUnhandledRejections();
+
   for (const kind of Object.keys(chains)) {
     it(`resolves a chain of 500 ${kind}, and says when one is too deep`, async () => {
       expect(length(chain(kind, 500).get('s0'))).to.equal(500);
@@ -37,6 +52,21 @@ describe('size', () => {
       expect(error.message).to.contain('nested too deeply').and.have.length.below(1000);
     });
   }
+
+  for (const kind of Object.keys(asyncChains)) {
+    it(`resolves a chain of 1,000 ${kind}, and says when one is too deep`, async () => {
+      expect(length(await chain(kind, 1000).getAsync('s0'))).to.equal(1000);
+      const error = await rejects(chain(kind, 1500).getAsync('s0'), 'SERVICE_NOT_CREATED');
+      expect(error.message).to.contain('nested too deeply: 1001 levels');
+    });
+  }
+
+  it("resolves a chain of 500 of Inversify's own bindings", () => {
+    const container = new Container();
+    for (const [name, type] of table(500, decorated)) container.bind(name).to(type);
+    const services = new ServiceManager({ services: { s500: 'end' } }, { container });
+    expect(length(services.get('s0'))).to.equal(500);
+  });
 
   it('stops a factory that builds without end', async () => {
     const services = new ServiceManager({

@@ -5,6 +5,7 @@ import {
   captive,
   circular,
   type Fault,
+  idleDisposer,
   missingSetting,
   notFound,
   problemOf,
@@ -73,7 +74,7 @@ function declarationFaults(wiring: Wiring): Fault[] {
   return faults;
 }
 
-/** Flags, delegators and disposers under names that the manager does not create. */
+/** Flags, delegators and disposers that can have no effect. */
 function strayTraits(wiring: Wiring): Fault[] {
   const faults: Fault[] = [];
   for (const registry of wiring.root.family()) {
@@ -87,6 +88,7 @@ function strayTraits(wiring: Wiring): Fault[] {
         traits.delegators?.length ||
         traits.disposers;
       if (!own && (asksFor || (traits.eager && !entry))) faults.push(unknownSubject(registry, name, traits));
+      else if (own && traits.disposers && entry.lifetime === 'unshared') faults.push(idleDisposer(entry));
     }
   }
   return faults;

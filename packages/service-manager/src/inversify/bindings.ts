@@ -2,6 +2,7 @@
 import type { Container } from 'inversify';
 import type { Class, Name } from '../names.js';
 import { type Element, readInjections, SINGLE } from './metadata.js';
+import type { PlanResult } from './plans.js';
 
 export interface Constraints {
   serviceIdentifier: Name;
@@ -40,8 +41,10 @@ export interface PluginContext {
   readonly activationService: { get(id: Name): unknown };
   readonly planResultCacheService: {
     clearCache(): void;
-    get(request: object): { tree: { root: { resolve(params: object): unknown } } } | undefined;
+    get(request: unknown): PlanResult | undefined;
+    getByServiceIdentifier(name: unknown): PlanResult | undefined;
   };
+  readonly onPlan: (handler: (request: unknown, plan: PlanResult) => void) => void;
 }
 
 export function pluginContextOf(container: Container): PluginContext {
@@ -51,7 +54,9 @@ export function pluginContextOf(container: Container): PluginContext {
     constructor(_: Container, context: PluginContext) {
       given = context;
     }
-    load(): void {}
+    load({ onPlan }: Pick<PluginContext, 'onPlan'>): void {
+      given = Object.create(given, { onPlan: { value: onPlan } }) as PluginContext;
+    }
   }
   container.register(Peek as never);
   return given;

@@ -19,11 +19,15 @@ import {
   pluginContextOf,
   runPlan,
 } from './bindings.js';
+import { Creations, valueOf } from './creations.js';
 import { type Element, MULTIPLE } from './metadata.js';
+import { interceptPlans } from './plans.js';
 import { Singletons } from './singletons.js';
 
 /** Describes the symbols that stand-ins are bound with. */
 export const STAND_IN = 'purvey.standIn';
+/** The id of the bindings that stand for services. */
+const SERVICE_ID = -1;
 
 /**
  * Joins a manager and an Inversify container, in both directions.
@@ -41,7 +45,10 @@ export class Bridge {
   readonly #entries = new Map<Name, Entry>();
   readonly #modules = new Set<number>();
   readonly #singletons: Singletons;
-  readonly #standIns = new Set<Binding>();
+  /** By id, since a snapshot copies the bindings. */
+  readonly #standIns = new Set<number>();
+  /** For each binding that stands for a service, the user's bindings above it that have no frames. */
+  readonly #above = new WeakMap<Binding, { entry: Entry; singleton: boolean }[]>();
   #unhooked = false;
 
   constructor(registry: Registry, adopted?: Container) {
@@ -51,6 +58,14 @@ export class Bridge {
     this.container = adopted ?? new Container();
     this.#internals = pluginContextOf(this.container);
     this.#hook();
+    const creations = new Creations(registry.runtime);
+    interceptPlans(this.#internals, (node, params, resolve) => {
+      const { binding } = node;
+      if (binding.id !== SERVICE_ID && !this.#standIns.has(binding.id))
+        return creations.resolve(this.entry(binding.serviceIdentifier), node, params, resolve);
+      this.#above.delete(binding);
+      return resolve(params);
+    });
     const restore = this.container.restore.bind(this.container);
     this.container.restore = (): void => {
       restore();
@@ -94,7 +109,7 @@ export class Bridge {
   /** The user's own bindings of a name. */
   bindings(name: Name): Binding[] {
     const all = this.#withoutHook(() => [...(this.#internals.bindingService.get(name) ?? [])]);
-    return all.filter((binding) => !this.#standIns.has(binding));
+    return all.filter((binding) => !this.#standIns.has(binding.id));
   }
 
   /** Every name that the user has bound in this container. */
@@ -138,15 +153,14 @@ export class Bridge {
   bindPrivately(name: Name, bind: () => void): void {
     const before = new Set(this.bindings(name));
     bind();
-    for (const binding of this.bindings(name)) if (!before.has(binding)) this.#standIns.add(binding);
+    for (const binding of this.bindings(name)) if (!before.has(binding)) this.#standIns.add(binding.id);
   }
 
   /** Has Inversify resolve a name, as part of `frame`. */
   fetch(frame: Frame, name: Name, standIn?: symbol): unknown {
-    this.#singletons.expect(frame);
     const result = runPlan(this.container, this.#internals, name, standIn);
     if (!isNativePromise(result)) return result;
-    return this.#registry.runtime.after(frame, this.#singletons.follow(frame, result), (value) => value);
+    return this.#registry.runtime.after(frame, result, (value) => value);
   }
 
   /** What a binding, or a class with injections of Inversify's, depends on. */
@@ -204,13 +218,15 @@ export class Bridge {
     });
   }
 
-  /** A binding for one place in one plan, so that it knows which of Inversify's own bindings lie above it. */
+  /**
+   * A binding for one place in one plan, so that it knows which of Inversify's own bindings lie above it. In a child
+   * container's plan, which is not intercepted, nothing else shows that one of them is a singleton.
+   */
   #bindingFor(name: Name): Binding {
     const { runtime } = this.#registry;
     const registry = this.#serviceFor(name)!;
-    let above: { entry: Entry; singleton: boolean }[] = [];
     const isSatisfiedBy = (constraints: Constraints): boolean => {
-      above = [];
+      const above = [];
       for (let ancestor = constraints.getAncestor(); ancestor; ancestor = ancestor.getAncestor()) {
         const asker = ancestor;
         if (typeof asker.name === 'symbol' && asker.name.description === STAND_IN) continue;
@@ -219,22 +235,20 @@ export class Bridge {
         );
         above.unshift({ entry: this.entry(asker.serviceIdentifier), singleton });
       }
+      this.#above.set(binding, above);
       return constraints.name === undefined && constraints.tags.size === 0;
     };
     const value = (): unknown => {
       let frame = runtime.current;
       const mayWait = frame?.mayWait ?? true;
-      for (const { entry, singleton } of above) frame = this.enter(entry, frame, singleton);
+      for (const { entry, singleton } of this.#above.get(binding) ?? [])
+        frame = this.enter(entry, frame, singleton);
       const result = request(registry, name, frame, frame?.scope, mayWait);
-      if (result !== WAIT) return result;
-      // Inversify drops this promise if the caller cannot wait, or if another argument throws.
-      const promise = runtime.take().then((box) => box.value);
-      promise.catch(() => {});
-      return promise;
+      return result === WAIT ? valueOf(runtime.take()) : result;
     };
     const cache = { isRight: false, value: undefined };
-    return {
-      id: -1,
+    const binding: Binding = {
+      id: SERVICE_ID,
       moduleId: undefined,
       serviceIdentifier: name,
       type: 'DynamicValue',
@@ -243,11 +257,12 @@ export class Bridge {
       isSatisfiedBy,
       value,
     };
+    return binding;
   }
 
-  /** Adds one of Inversify's bindings to the path. A singleton is a captor, as a shared service is. */
+  /** Adds a binding that has no frame to the path. A singleton is a captor, as a shared service is. */
   enter(entry: Entry, parent: Frame | undefined, singleton: boolean): Frame {
-    const frame = parent?.entry === entry ? Frame.door(parent) : Frame.link(entry, parent, parent?.scope);
+    const frame = Frame.link(entry, parent, parent?.scope);
     frame.captor = singleton ? entry : parent?.captor;
     frame.scope = singleton ? undefined : parent?.scope;
     return frame;

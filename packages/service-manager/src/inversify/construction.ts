@@ -85,11 +85,15 @@ function bindStandIn(frame: Frame, type: Constructor, injections: Injections): W
   if (missing) throw errorOf(notFound(context, missing.value, trailOf(frame)));
 
   const container = owner?.container ?? workshopOf(runtime);
-  if (!container.isCurrentBound(JOB)) container.bind(JOB).toDynamicValue(takeJob).inTransientScope();
+  const bindJob = (): void => {
+    if (!container.isCurrentBound(JOB)) container.bind(JOB).toDynamicValue(takeJob).inTransientScope();
+  };
   if (!owner) {
+    bindJob();
     container.bind(standIn).toSelf();
     return { container, id: standIn };
   }
+  owner.bindPrivately(JOB, bindJob);
   // Under the service's own name, so that constraints such as `whenParentIs(name)` hold.
   const name = Symbol(STAND_IN);
   owner.bindPrivately(entry.name, () =>

@@ -7,8 +7,8 @@ import type { ScopeState } from './scope.js';
 export interface Suspension {
   /** Settles once the creation has finished and its slot is filled. */
   promise: Promise<Box>;
-  /** The other creations that wait for this one, each with the way to make it stop, if it can be. */
-  joiners: Map<Frame, ((error: unknown) => void) | undefined>;
+  /** The other creations that wait for this one, each with the way to make it stop. */
+  joiners: Map<Frame, (error: unknown) => void>;
 }
 
 /**
@@ -30,6 +30,7 @@ export class Frame {
   product: unknown = undefined;
   context: Context | undefined = undefined;
   suspension: Suspension | undefined = undefined;
+  failed = false;
 
   /** `scope` is set when the request named one or is for a scoped service. Otherwise the current one applies. */
   constructor(
@@ -62,6 +63,22 @@ export class Frame {
     frame.state = 'gate';
     frame.captor = parent.captor;
     return frame;
+  }
+
+  /**
+   * Work that has to wait anyway goes on from here on an empty stack. An overflow inside an async function can
+   * leave a rejection unhandled, and so end the process.
+   */
+  get isDeep(): boolean {
+    return this.depth > 50;
+  }
+
+  /**
+   * Whether asking for it from further down closes a cycle. Work that a failed creation began goes on,
+   * and would otherwise begin that creation again without end.
+   */
+  get isUnfinished(): boolean {
+    return this.state === 'creating' || this.failed;
   }
 
   get isInPath(): boolean {

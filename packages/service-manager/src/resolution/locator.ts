@@ -49,9 +49,18 @@ function refuseIfClosed(
   throw errorOf(disposed(registry.closed ? 'manager' : 'scope', trailOf(parent, step)));
 }
 
-/** Turns the result of a request that may wait into what an async method returns. */
-export function settle({ runtime }: Registry, result: unknown): unknown {
-  return result === WAIT ? runtime.take().then((box) => box.value) : result;
+/** Answers a request whose caller can wait. */
+export async function requestAsync(
+  registry: Registry,
+  name: Name,
+  parent: Frame | undefined,
+  scope: ScopeState | undefined,
+  built?: { options: object | undefined },
+  asker?: Entry,
+): Promise<unknown> {
+  if (parent?.isDeep) await undefined;
+  const result = request(registry, name, parent, scope, true, built, asker);
+  return result === WAIT ? registry.runtime.take().then((box) => box.value) : result;
 }
 
 /** Whether resolving the entry would get past looking for it. */
@@ -99,31 +108,28 @@ export class BoundLocator {
   }
 
   get(name: Name): unknown {
-    // As `#request`, but with one call less on the stack for each factory in a chain.
     const frame = this.#frame();
     return request(this.#registry, name, frame, this.#scopeIn(frame), false, undefined, this.#owner);
   }
 
-  async getAsync(name: Name): Promise<unknown> {
-    return settle(this.#registry, this.#request(name, true));
+  getAsync(name: Name): Promise<unknown> {
+    const frame = this.#frame();
+    return requestAsync(this.#registry, name, frame, this.#scopeIn(frame), undefined, this.#owner);
   }
 
   build(name: Name, options?: object): unknown {
-    return this.#request(name, false, { options });
+    const frame = this.#frame();
+    return request(this.#registry, name, frame, this.#scopeIn(frame), false, { options }, this.#owner);
   }
 
-  async buildAsync(name: Name, options?: object): Promise<unknown> {
-    return settle(this.#registry, this.#request(name, true, { options }));
+  buildAsync(name: Name, options?: object): Promise<unknown> {
+    const frame = this.#frame();
+    return requestAsync(this.#registry, name, frame, this.#scopeIn(frame), { options }, this.#owner);
   }
 
   has(name: Name): boolean {
     const frame = this.#frame();
     return has(this.#registry, name, frame, this.#scopeIn(frame));
-  }
-
-  #request(name: Name, mayWait: boolean, built?: { options: object | undefined }): unknown {
-    const frame = this.#frame();
-    return request(this.#registry, name, frame, this.#scopeIn(frame), mayWait, built, this.#owner);
   }
 
   #scopeIn(frame: Frame | undefined): ScopeState | undefined {

@@ -1,8 +1,8 @@
 // Creations that have had to wait: sharing them among callers, and finding the cycles that would hang.
 import { circular, errorOf, faultOf, notCreated, notReady, type Step } from '../faults.js';
 import { creationOf, type Frame, trailOf } from './frame.js';
-import { abandon, finish } from './resolver.js';
-import type { Box } from './runtime.js';
+import { abandon, cached, finish } from './resolver.js';
+import { type Box, WAIT } from './runtime.js';
 
 /** Lets a creation go on after its caller has returned. The promise never counts as an unhandled rejection. */
 export function suspend(frame: Frame, work: Promise<Box>): Promise<Box> {
@@ -45,32 +45,40 @@ export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean
   if (waiter) refuseLoops(pending, waiter, mayWait);
   if (!mayWait) throw errorOf(notReady(trailOf(waiter, ...stepsToCulprit(pending))));
 
+  let cancelled = false;
   const waiting = new Promise<Box>((resolve, reject) => {
     promise.then(resolve, reject);
     if (!waiter) return;
     const earlier = joiners.get(waiter);
     joiners.set(waiter, (error) => {
+      cancelled = true;
       earlier?.(error);
       reject(error);
     });
   });
-  const joined = waiting.catch((error: unknown) => Promise.reject(rebase(error, pending.entry, waiter)));
+  const joined = waiting.catch((error: unknown) => {
+    if (cancelled || !failedByItsPath(pending, error)) throw rebase(error, pending.entry, waiter);
+    const value = runtime.within(waiter, () => cached(pending.entry, waiter, pending.scope, true));
+    return value === WAIT ? runtime.take() : { value };
+  });
   joined.catch(() => {});
   return runtime.wait(joined);
 }
 
-/** Words another caller's failure for `waiter`, whose path meets that caller's at `shared`. */
-export function rebase(error: unknown, shared: Step, waiter: Frame | undefined): Error {
-  const fault = faultOf(error)!;
-  const trail = trailOf(waiter, ...fault.trail.slice(Math.max(0, fault.trail.indexOf(shared))));
-  return errorOf(fault.code === 'CIRCULAR_DEPENDENCY' ? circular(trail) : { ...fault, trail });
+/** Behind a gate, a cycle may lead back through the lazy service. A caller that came another way can still succeed. */
+function failedByItsPath(pending: Frame, error: unknown): boolean {
+  if (pending.slot === undefined || faultOf(error)?.code !== 'CIRCULAR_DEPENDENCY') return false;
+  for (let frame = pending.parent; frame; frame = frame.parent) if (frame.state === 'gate') return true;
+  return false;
 }
 
-/** Records a wait that happens inside Inversify, so that a cycle through it is found. */
-export function noteWait(pending: Frame, waiter: Frame): void {
-  refuseLoops(pending, waiter, true);
-  const { joiners } = pending.suspension!;
-  if (!joiners.has(waiter)) joiners.set(waiter, undefined);
+/** Words another caller's failure for `waiter`, whose path meets that caller's at `shared`. */
+function rebase(error: unknown, shared: Step, waiter: Frame | undefined): Error {
+  const fault = faultOf(error)!;
+  const trail = trailOf(waiter, ...fault.trail.slice(Math.max(0, fault.trail.indexOf(shared))));
+  if (fault.code !== 'CIRCULAR_DEPENDENCY') return errorOf({ ...fault, trail });
+  // A waiter that joined in the middle of the cycle needs its first part too.
+  return errorOf(circular([...trail, ...fault.trail.slice(fault.trail.indexOf(fault.trail.at(-1)!) + 1)]));
 }
 
 /**
@@ -128,6 +136,7 @@ function stepsToCulprit(pending: Frame): Step[] {
 
 /** One error with the whole path: one from further down passes as it is, and anything else is wrapped. */
 export function failure(frame: Frame, error: unknown): unknown {
-  if (faultOf(error)?.trail.includes(frame.entry)) return error;
+  const fault = faultOf(error);
+  if ((fault?.uncut ?? fault?.trail)?.includes(frame.entry)) return error;
   return errorOf(notCreated(trailOf(frame), error));
 }

@@ -30,7 +30,9 @@ export function produceFully(frame: Frame, plan: Plan): unknown {
   const { entry } = frame;
   const { runtime, rules } = entry.registry;
   const delegators = entry.traits?.delegators;
-  const result = delegators ? delegate(frame, delegators, delegators.length) : produceInitialized(frame);
+  const result = delegators
+    ? delegate(frame, delegators, delegators.length)
+    : initialized(frame, produce(frame, plan));
   if (!rules?.instanceOf && !rules?.validate) return result;
   return runtime.chain(frame, result, (plugin) => {
     const fault = invalidPlugin(entry, plugin, () => trailOf(frame));
@@ -39,11 +41,10 @@ export function produceFully(frame: Frame, plan: Plan): unknown {
   });
 }
 
-/** The real object, after the initializers have seen it. */
-export function produceInitialized(frame: Frame): unknown {
+/** The `result` of `produce`, after the initializers have seen it. */
+export function initialized(frame: Frame, result: unknown): unknown {
   const { runtime } = frame.entry.registry;
   const initializers = frame.entry.kind === 'binding' ? [] : frame.entry.registry.initializers;
-  const result = produce(frame, planOf(frame.entry));
   const initialize = (instance: unknown, from: number): unknown => {
     frame.product = instance;
     for (let index = from; index < initializers.length; index++) {

@@ -30,14 +30,15 @@ export function resolve(
   scope: ScopeState | undefined,
   mayWait: boolean,
 ): unknown {
-  if (entry.ready !== undefined) return entry.ready;
-  if (entry.lazy) return resolveLazy(entry, parent, scope, mayWait, undefined);
-  if (entry.lifetime !== 'unshared') return cached(entry, parent, scope, mayWait);
-  if (entry.kind !== 'alias') return create(entry, parent, scope, mayWait, undefined, undefined);
-  const target = follow(entry, parent);
-  return target.ready !== undefined
-    ? target.ready
-    : resolve(target, Frame.link(entry, parent, scope), scope, mayWait);
+  while (entry.ready === undefined) {
+    if (entry.lazy) return resolveLazy(entry, parent, scope, mayWait, undefined);
+    if (entry.lifetime !== 'unshared') return cached(entry, parent, scope, mayWait);
+    if (entry.kind !== 'alias') return create(entry, parent, scope, mayWait, undefined, undefined);
+    const target = follow(entry, parent);
+    if (target.ready === undefined) parent = Frame.link(entry, parent, scope);
+    entry = target;
+  }
+  return entry.ready;
 }
 
 /** A new instance, as `build` gives it. */
@@ -118,7 +119,7 @@ export function create(
   const frame = new Frame(entry, parent, scope, mayWait, options);
   // What `build` makes is the caller's, whatever the lifetime of the name.
   if (slot === undefined) frame.captor = parent?.captor;
-  if (entry.live !== 0 || frame.depth > MAX_DEPTH || registry.closed || entry.ephemeral) admit(frame, slot);
+  if (entry.mayBeInPath || frame.depth > MAX_DEPTH || registry.closed || entry.ephemeral) admit(frame, slot);
   frame.slot = slot;
 
   const previous = runtime.active;
@@ -147,12 +148,12 @@ function admit(frame: Frame, slot: Slot | undefined): void {
   const { entry, parent } = frame;
   if (frame.depth > MAX_DEPTH) throw errorOf(tooDeep(trailOf(frame)));
   if (entry.registry.closed && !mayFinish(entry, parent)) throw errorOf(disposed('manager', trailOf(frame)));
-  for (let other = entry.live > 0 ? parent : undefined; other; other = other.parent) {
+  for (let other = entry.mayBeInPath || entry.ephemeral ? parent : undefined; other; other = other.parent) {
     // A factory may build its own name with other options, as for the branches of a tree.
     if (
-      other.entry === entry &&
-      other.state === 'creating' &&
-      other.slot === slot &&
+      isSameService(other.entry, entry) &&
+      other.isUnfinished &&
+      (other.slot === slot || other.entry !== entry) &&
       other.options === frame.options
     ) {
       throw errorOf(circular(trailOf(frame)));
@@ -161,6 +162,11 @@ function admit(frame: Frame, slot: Slot | undefined): void {
   if (entry.kind === 'abstract' && !entry.registry.found.has(entry.registry.key(entry.name))) {
     entry.registry.found.set(entry.registry.key(entry.name), entry);
   }
+}
+
+/** An abstract factory's entry is forgotten after a failure, and made anew by the next lookup. */
+function isSameService(a: Entry, b: Entry): boolean {
+  return a === b || (b.kind === 'abstract' && a.registry === b.registry && a.name === b.name);
 }
 
 /**
@@ -192,6 +198,7 @@ export function finish(frame: Frame, value: unknown): unknown {
 export function abandon(frame: Frame, error: unknown): unknown {
   const { entry, scope, slot, product } = frame;
   if (slot !== undefined && product !== undefined) claim(entry, scope, product, entry.traits?.disposers);
+  frame.failed = entry.hasFailed = true;
   leave(frame);
   return failure(frame, error);
 }
@@ -201,8 +208,13 @@ function leave(frame: Frame): void {
   frame.state = 'done';
   entry.live--;
   if (frame.context !== undefined) frame.context.frame = undefined;
-  if (entry.ephemeral && entry.kind === 'abstract' && entry.live === 0) {
-    const kept = entry.instance !== undefined || entry.lifetime === 'scoped' || entry.lazy;
-    if (!kept) entry.registry.found.delete(entry.registry.key(entry.name));
-  }
+  if (entry.ephemeral && entry.kind === 'abstract') forgetUnlessKept(frame);
+}
+
+/** What an abstract factory's entry used passes to the creation that asked, for the order of closing. */
+function forgetUnlessKept({ entry, parent }: Frame): void {
+  if (entry.instance !== undefined || entry.lifetime === 'scoped' || entry.lazy) return;
+  if (entry.live === 0) entry.registry.found.delete(entry.registry.key(entry.name));
+  const asker = creationOf(parent)?.entry;
+  for (const used of entry.observed ?? []) asker?.observe(used);
 }

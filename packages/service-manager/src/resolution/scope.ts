@@ -5,7 +5,7 @@ import type { Name } from '../names.js';
 import { Registry } from '../registry.js';
 import { type Closer, closeScope } from './disposal.js';
 import { Frame } from './frame.js';
-import { has, request, settle } from './locator.js';
+import { has, request, requestAsync } from './locator.js';
 
 const NOTHING_TO_CLOSE = Promise.resolve();
 /** Growing an array is slow, but a scope may use few of many scoped services. */
@@ -48,16 +48,16 @@ export class ScopeState {
     return request(this.registry, name, this.#door(), this, false);
   }
 
-  async getAsync(name: Name): Promise<unknown> {
-    return settle(this.registry, request(this.registry, name, this.#door(), this, true));
+  getAsync(name: Name): Promise<unknown> {
+    return requestAsync(this.registry, name, this.#door(), this);
   }
 
   build(name: Name, options?: object): unknown {
     return request(this.registry, name, this.#door(), this, false, { options });
   }
 
-  async buildAsync(name: Name, options?: object): Promise<unknown> {
-    return settle(this.registry, request(this.registry, name, this.#door(), this, true, { options }));
+  buildAsync(name: Name, options?: object): Promise<unknown> {
+    return requestAsync(this.registry, name, this.#door(), this, { options });
   }
 
   has(name: Name): boolean {

@@ -113,7 +113,7 @@ export function faultsOf(
 ): Set<ServiceErrorCode> {
   const faults = new Set<ServiceErrorCode>();
   const woken = new Set<string>();
-  const visit = (index: number, captured: boolean, creating: number[]): void => {
+  const visit = (index: number, captured: boolean, creating: [number, boolean][]): void => {
     const service = blueprint[index];
     if (!service) return void faults.add(creating.length ? 'MISSING_DEPENDENCY' : 'SERVICE_NOT_FOUND');
     if (service.lazy) {
@@ -124,10 +124,13 @@ export function faultsOf(
     }
     if (service.lifetime === 'scoped' && (captured || !inScope))
       return void faults.add(captured ? 'CAPTIVE_DEPENDENCY' : 'NO_SCOPE');
-    if (creating.includes(index)) return void faults.add('CIRCULAR_DEPENDENCY');
+    const earlier = creating.filter(([other]) => other === index);
+    if (earlier.length > 0) faults.add('CIRCULAR_DEPENDENCY');
+    // An unshared service that comes round again under a shared one makes its scoped needs captive too.
+    if (earlier.some(([, before]) => before === captured || service.lifetime !== 'unshared')) return;
     for (const { to, optional } of service.needs) {
       if (blueprint[to] || !optional)
-        visit(to, captured || service.lifetime === 'shared', [...creating, index]);
+        visit(to, captured || service.lifetime === 'shared', [...creating, [index, captured]]);
     }
   };
   visit(start, false, []);

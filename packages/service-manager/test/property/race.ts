@@ -88,6 +88,11 @@ class Race {
     const possible = faultsOf(this.blueprint, index, { inScope, throughLazy: true });
     const involved = [index, ...beneath(this.blueprint, index)].map((each) => this.blueprint[each]);
     const { outages } = this.rig;
+    // A ring through a captive has both faults. Which one comes first depends on who began the shared creation.
+    const onRing = (each: number): boolean =>
+      this.blueprint[each]?.lifetime === 'scoped' && beneath(this.blueprint, each).has(each);
+    if (possible.has('CAPTIVE_DEPENDENCY') && [...beneath(this.blueprint, index)].some(onRing))
+      possible.add('CIRCULAR_DEPENDENCY');
 
     const check = (error: unknown, couldWait: boolean): void => {
       if (!(error instanceof ServiceError)) throw error;

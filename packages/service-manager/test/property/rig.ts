@@ -221,7 +221,8 @@ export class Rig {
       ...(lifetime === 'scoped' ? { scoped: [name] } : { shared: { [name]: lifetime === 'shared' } }),
       ...(lazy && { lazy: { [name]: Thing } }),
       ...(delegator !== 'none' && { delegators: { [name]: [delegate] } }),
-      ...(disposer && { disposers: { [name]: (thing: Thing) => thing[Symbol.dispose]() } }),
+      ...(disposer &&
+        lifetime !== 'unshared' && { disposers: { [name]: (thing: Thing) => thing[Symbol.dispose]() } }),
     };
   }
 }
