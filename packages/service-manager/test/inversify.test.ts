@@ -239,6 +239,76 @@ describe('with Inversify', () => {
       fails(() => services.get('bad'), 'ASYNC_SERVICE', ['bad']);
     });
 
+    it('finds an async cycle through a singleton binding that two callers enter', async () => {
+      class NeedsBound {
+        constructor(@inject('bound') public bound) {}
+      }
+      for (const [entrance, path] of [
+        ['bound', ['user', 'bound', 'user']],
+        ['app', undefined],
+      ]) {
+        const services = new ServiceManager({
+          invokables: { app: NeedsBound },
+          factories: { user: async (s) => (await tick(), s.getAsync(entrance)) },
+          containerModules: binding((bind) => bind('bound').to(NeedsUser).inSingletonScope()),
+        });
+        await Promise.all([
+          rejects(services.getAsync('user'), 'CIRCULAR_DEPENDENCY', path),
+          ...['bound', 'app'].map((name) => rejects(services.getAsync(name), 'CIRCULAR_DEPENDENCY')),
+        ]);
+      }
+    });
+
+    describe('async dynamic values', () => {
+      const needing = (name) => async (context) => (await tick(), { value: await context.getAsync(name) });
+
+      it('finds a cycle among them, from one end or both, and through a class', async () => {
+        const direct = (bind) => bind('b').toDynamicValue(needing('user')).inSingletonScope();
+        const byClass = (bind) => bind('b').to(NeedsUser);
+        for (const bindB of [direct, byClass]) {
+          const services = new ServiceManager({
+            factories: { app: call((it) => it, ['user']) },
+            containerModules: binding((bind) => {
+              bind('user').toDynamicValue(needing('b')).inSingletonScope();
+              bindB(bind);
+            }),
+          });
+          await rejects(services.getAsync('app'), 'CIRCULAR_DEPENDENCY', ['app', 'user', 'b', 'user']);
+          await Promise.all(
+            ['user', 'b'].map((name) => rejects(services.getAsync(name), 'CIRCULAR_DEPENDENCY')),
+          );
+        }
+      });
+
+      it('takes neither a diamond nor two named bindings of one name for a cycle', async () => {
+        const services = new ServiceManager({
+          containerModules: binding((bind) => {
+            const add = (name, compute) => bind(name).toDynamicValue(compute).inSingletonScope();
+            add('top', (context) => Promise.all([context.getAsync('left'), context.getAsync('right')]));
+            add('left', needing('base'));
+            add('right', needing('base'));
+            add('base', (context) => context.getAsync('base', { name: 'inner' })).whenDefault();
+            add('base', async () => (await tick(), 7)).whenNamed('inner');
+          }),
+        });
+        expect(await services.getAsync('top')).to.deep.equal([{ value: 7 }, { value: 7 }]);
+      });
+    });
+
+    it("gives each caller its own path to a singleton binding's failure", async () => {
+      const services = new ServiceManager({
+        factories: {
+          user: async () => (await tick(), expect.fail('down')),
+          app: call((it) => it, ['bound']),
+        },
+        containerModules: binding((bind) => bind('bound').to(NeedsUser).inSingletonScope()),
+      });
+      await Promise.all([
+        rejects(services.getAsync('bound'), 'SERVICE_NOT_CREATED', ['bound', 'user']),
+        rejects(services.getAsync('app'), 'SERVICE_NOT_CREATED', ['app', 'bound', 'user']),
+      ]);
+    });
+
     it('runs no initializer on a binding', () => {
       const containerModules = binding((bind) => bind('a').toConstantValue(1));
       expect(new ServiceManager({ containerModules, initializers: [() => expect.fail()] }).get('a')).to.equal(
