@@ -49,7 +49,7 @@ export class Entry {
   observed: Set<Entry> | undefined = undefined;
   /** How many creations of it are under way. */
   live = 0;
-  /** Set once a creation has failed. Until then, it cannot be in a cycle while none is under way. */
+  /** Set once a creation has failed. */
   hasFailed = false;
   /** Set once a creation has had to wait. */
   async = false;
@@ -78,8 +78,9 @@ export class Entry {
     return this.registry.rules && this.registry !== registry ? this.label : this.name;
   }
 
+  /** When false, the search for a cycle can be skipped. An abstract factory's entry may be new and so know nothing. */
   get mayBeInPath(): boolean {
-    return this.live !== 0 || this.hasFailed;
+    return this.live !== 0 || this.hasFailed || this.kind === 'abstract';
   }
 
   /** The instance of a shared service, if it has been made. */

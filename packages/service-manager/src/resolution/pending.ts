@@ -2,7 +2,7 @@
 import { circular, errorOf, faultOf, notCreated, notReady, type Step } from '../faults.js';
 import { creationOf, type Frame, trailOf } from './frame.js';
 import { abandon, cached, finish } from './resolver.js';
-import { type Box, WAIT } from './runtime.js';
+import type { Box } from './runtime.js';
 
 /** Lets a creation go on after its caller has returned. The promise never counts as an unhandled rejection. */
 export function suspend(frame: Frame, work: Promise<Box>): Promise<Box> {
@@ -58,8 +58,7 @@ export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean
   });
   const joined = waiting.catch((error: unknown) => {
     if (cancelled || !failedByItsPath(pending, error)) throw rebase(error, pending.entry, waiter);
-    const value = runtime.within(waiter, () => cached(pending.entry, waiter, pending.scope, true));
-    return value === WAIT ? runtime.take() : { value };
+    return runtime.resume(waiter, () => cached(pending.entry, waiter, pending.scope, true));
   });
   joined.catch(() => {});
   return runtime.wait(joined);

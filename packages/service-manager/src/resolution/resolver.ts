@@ -119,7 +119,7 @@ export function create(
   const frame = new Frame(entry, parent, scope, mayWait, options);
   // What `build` makes is the caller's, whatever the lifetime of the name.
   if (slot === undefined) frame.captor = parent?.captor;
-  if (entry.mayBeInPath || frame.depth > MAX_DEPTH || registry.closed || entry.ephemeral) admit(frame, slot);
+  if (entry.mayBeInPath || frame.depth > MAX_DEPTH || registry.closed) admit(frame, slot);
   frame.slot = slot;
 
   const previous = runtime.active;
@@ -148,7 +148,7 @@ function admit(frame: Frame, slot: Slot | undefined): void {
   const { entry, parent } = frame;
   if (frame.depth > MAX_DEPTH) throw errorOf(tooDeep(trailOf(frame)));
   if (entry.registry.closed && !mayFinish(entry, parent)) throw errorOf(disposed('manager', trailOf(frame)));
-  for (let other = entry.mayBeInPath || entry.ephemeral ? parent : undefined; other; other = other.parent) {
+  for (let other = entry.mayBeInPath ? parent : undefined; other; other = other.parent) {
     // A factory may build its own name with other options, as for the branches of a tree.
     if (
       isSameService(other.entry, entry) &&

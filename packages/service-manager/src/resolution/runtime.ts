@@ -64,12 +64,13 @@ export class Runtime {
 
   /** Waits for `promise`, and then goes on with `next` as part of `frame`. `next` may wait in turn. */
   after<T>(frame: Frame, promise: Promise<T>, next: (value: T) => unknown): typeof WAIT {
-    return this.wait(
-      promise.then((settled) => {
-        const value = this.within(frame, () => next(settled));
-        return value === WAIT ? this.take() : { value };
-      }),
-    );
+    return this.wait(promise.then((settled) => this.resume(frame, () => next(settled))));
+  }
+
+  /** Runs `next` as part of `frame` from a promise's callback, and gives what that callback is to return. */
+  resume(frame: Frame | undefined, next: () => unknown): Box | Promise<Box> {
+    const value = this.within(frame, next);
+    return value === WAIT ? this.take() : { value };
   }
 
   /** Passes `result` to `next`: now if it is a value, and later if it is `WAIT`. */
