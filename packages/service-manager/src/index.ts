@@ -2,7 +2,7 @@ export { ServiceManager } from './service-manager.js';
 export { PluginManager } from './plugin-manager.js';
 export { call, construct, deferred, isRecipe, maybe, option, plugin, setting } from './recipes.js';
 export { ServiceError } from './errors.js';
-export { nameLabel, nearest } from './names.js';
+export { isName, isTable, nameLabel, nearest } from './names.js';
 export { declaredDependencies } from './inversify/metadata.js';
 
 export type {

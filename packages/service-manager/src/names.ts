@@ -7,8 +7,14 @@ export type AbstractClass<T = unknown> = abstract new (...args: never[]) => T;
 /** What a service is registered and fetched under. */
 export type Name = string | symbol | AbstractClass;
 
+/** Whether a service can be called so. */
 export function isName(value: unknown): value is Name {
   return typeof value === 'string' ? value !== '' : typeof value === 'symbol' || typeof value === 'function';
+}
+
+/** Whether a piece of config has keys and values: any object but a list. */
+export function isTable(value: unknown): value is Record<string | symbol, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 /** A name as text, for messages and listings. Two names can have the same label. */

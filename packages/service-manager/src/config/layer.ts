@@ -1,6 +1,6 @@
 import { Entry, placeOf, type Traits } from '../entry.js';
 import { type Details, formatMessage, type Problem, type ServiceErrorCode } from '../errors.js';
-import { describeValue, isName, type Name, nameLabel, nearest } from '../names.js';
+import { describeValue, isName, isTable, type Name, nameLabel, nearest } from '../names.js';
 import { Deferred, Recipe } from '../recipes.js';
 import type { Registry } from '../registry.js';
 import type { Origin, ServiceKind } from '../types.js';
@@ -26,10 +26,6 @@ const IMPORT_CYCLE = 'if it is imported, look for an import cycle or a misspelt 
 
 function camelCase(key: string): string {
   return key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
-}
-
-function isTable(value: unknown): value is Record<string | symbol, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 /** One layer of config, read and checked on its own. Mistakes go to `problems`, and reading goes on. */
