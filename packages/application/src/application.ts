@@ -3,12 +3,12 @@ import type { Assembly } from './config/assemble.js';
 import type { Source } from './config/layer.js';
 import { locate } from './config/origins.js';
 import { ConfigError, distinct, problemsOf } from './config/problems.js';
-import type { ApplicationConfig } from './config/types.js';
 import { Lifecycle } from './lifecycle.js';
 import { checkListeners } from './listeners.js';
 import { Specifier } from './specifier.js';
 import type {
   Application,
+  ApplicationConfig,
   ApplicationMode,
   ApplicationOptions,
   CheckResult,

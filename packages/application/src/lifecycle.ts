@@ -80,10 +80,10 @@ export class Lifecycle {
         () => this.#busy('the attaching of listeners'),
         () => attachListeners(app, (detach) => this.#detachers.unshift(detach)),
       ],
-      ...modules.map((module): Step => [hook('onBootstrap', module), () => bootstrap(module)]),
+      ...modules.map((module): Step => [this.#hook('onBootstrap', module), () => bootstrap(module)]),
       [() => 'the listeners of "bootstrap"', announce],
       ...(app.mode === 'serve' ? modules : []).map((module): Step => [
-        hook('onReady', module),
+        this.#hook('onReady', module),
         () => module.onReady?.(app),
       ]),
     ];
@@ -94,11 +94,19 @@ export class Lifecycle {
     const { services, events } = app;
     const shutdown = new Shutdown(timeout);
 
+    let delay = 0;
+    for (const module of this.#booted.filter(({ beforeClosing }) => beforeClosing)) {
+      await shutdown.step(this.#hook('beforeClosing', module), () => {
+        delay = Math.max(delay, module.beforeClosing?.(app) || 0);
+      });
+    }
+    if (delay > 0) await new Promise((resolve) => setTimeout(resolve, delay));
+
     const running = this.#running;
     if (running) await shutdown.step(running.what, () => running.settled);
     const modules = [...this.#booted];
     for (const module of modules.filter(({ onClosing }) => onClosing)) {
-      await shutdown.step(hook('onClosing', module), () => module.onClosing?.(app));
+      await shutdown.step(this.#hook('onClosing', module), () => module.onClosing?.(app));
     }
     if (this.#announced && events.hasListeners('shutdown')) {
       const announce = (): unknown => events.triggerAsync('shutdown', app, { application: app });
@@ -108,7 +116,7 @@ export class Lifecycle {
       );
     }
     for (const module of modules.filter(({ onShutdown }) => onShutdown)) {
-      await shutdown.step(hook('onShutdown', module), () =>
+      await shutdown.step(this.#hook('onShutdown', module), () =>
         services.runInScope({}, () => module.onShutdown?.(app)),
       );
     }
@@ -125,7 +133,14 @@ export class Lifecycle {
   /** Adds the services that are being created or disposed right now. */
   #busy(what: string): string {
     const names = this.#app.services.pending().map((name) => `"${nameLabel(name)}"`);
-    return names.length === 0 ? what : `${what} (${names.join(', ')})`;
+    return naming(what, names);
+  }
+
+  #hook(name: keyof Module, module: Module): () => string {
+    // A module that is an instance of a class may have a field called `pending`.
+    const pending = (): readonly string[] =>
+      typeof module.pending === 'function' ? module.pending(this.#app) : [];
+    return () => naming(`${name} of module ${module.name}`, pending());
   }
 }
 
@@ -134,6 +149,6 @@ export function closeAfterFailure(app: Pick<Application, 'close'> | Lifecycle): 
   return app.close().catch((failure: unknown) => process.emitWarning(messageOf(failure)));
 }
 
-function hook(name: keyof Module, module: Module): () => string {
-  return () => `${name} of module ${module.name}`;
+function naming(what: string, names: readonly string[]): string {
+  return names.length === 0 ? what : `${what} (${names.join(', ')})`;
 }

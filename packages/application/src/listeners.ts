@@ -1,18 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { lazyListener, type ListenerLocator } from '@purvey/events';
-import { type Name, nameLabel, nearest, type Problem } from '@purvey/service-manager';
+import { isName, type Name, nameLabel, nearest, type Problem } from '@purvey/service-manager';
 import { ConfigError, problem, unknownKeys } from './config/problems.js';
 import type { ListenerConfig } from './config/types.js';
-import { describe, isList, isTable } from './config/values.js';
+import { describe, isList, isPlainObject } from './config/values.js';
 import type { Application } from './types.js';
 
 const KEYS = ['service', 'method', 'event', 'priority', 'identifier', 'options'];
-
-function isName(value: unknown): value is Name {
-  return (
-    (typeof value === 'string' && value !== '') || typeof value === 'symbol' || typeof value === 'function'
-  );
-}
 
 /** The mistakes under `listeners` that show without creating a service. */
 export function checkListeners(app: Application): Problem[] {
@@ -26,7 +20,7 @@ export function checkListeners(app: Application): Problem[] {
     const path = ['listeners', index];
     const where = { source: app.originOf(path), path };
     const problems: Problem[] = [];
-    const name = isTable(entry) ? entry.service : entry;
+    const name = isPlainObject(entry) ? entry.service : entry;
 
     if (!isName(name)) {
       problems.push(problem('A listener is the name of a service, or { service, method, event }.', where));
@@ -40,7 +34,7 @@ export function checkListeners(app: Application): Problem[] {
       };
       problems.push({ ...problem(what, { ...details, code: 'SERVICE_NOT_FOUND' }), path: [name] });
     }
-    if (!isTable(entry)) return problems;
+    if (!isPlainObject(entry)) return problems;
 
     const { method, event, priority = 1, identifier = '*', options = {} } = entry;
     const needs = Object.entries({
@@ -48,7 +42,7 @@ export function checkListeners(app: Application): Problem[] {
       'the name of an "event"': typeof event === 'string' && event !== '',
       'a number as "priority"': typeof priority === 'number' && !Number.isNaN(priority),
       'text or a class as "identifier"': isName(identifier) && typeof identifier !== 'symbol',
-      'an object as "options"': isTable(options),
+      'an object as "options"': isPlainObject(options),
     });
     return [
       ...problems,

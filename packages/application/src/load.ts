@@ -1,10 +1,11 @@
+import { types } from 'node:util';
 import { EventManager, SharedEventManager } from '@purvey/events';
 import { call, type Problem, ServiceManager } from '@purvey/service-manager';
 import { LoadedApplication } from './application.js';
 import { assemble } from './config/assemble.js';
 import { type Layer, resolveLayer } from './config/layer.js';
 import { ConfigError, problem, problemsOf } from './config/problems.js';
-import { describe, isTable, own, type Table } from './config/values.js';
+import { describe, isPlainObject, own, type Table } from './config/values.js';
 import { discoverModules } from './discovery.js';
 import { ConfigDirectory } from './files/directory.js';
 import { closeAfterFailure } from './lifecycle.js';
@@ -59,8 +60,9 @@ export async function loadApplication(options: ApplicationOptions = {}): Promise
   );
 
   const { overrides = {} } = options;
-  const hub: unknown =
-    overrides instanceof Map ? overrides.get('SharedEventManager') : own(overrides, 'SharedEventManager');
+  const hub: unknown = types.isMap(overrides)
+    ? overrides.get('SharedEventManager')
+    : own(overrides, 'SharedEventManager');
   const shared = hub instanceof SharedEventManager ? hub : new SharedEventManager();
   const events = new EventManager({
     identifiers: ['application', 'Application'],
@@ -136,9 +138,9 @@ async function moduleLayers(
 
   const layers: Layer[] = [];
   for (const { module, source } of modules) {
-    if (module.config === undefined) continue;
-    const data: unknown = typeof module.config === 'function' ? await module.config(context) : module.config;
-    if (!isTable(data)) {
+    const { config = {} } = module;
+    const data: unknown = typeof config === 'function' ? await config.call(module, context) : config;
+    if (!isPlainObject(data)) {
       problems.push(
         problem(`The config of ${source.name} must be a plain object, but is ${describe(data)}.`),
       );

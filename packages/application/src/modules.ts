@@ -4,7 +4,7 @@ import type { Problem } from '@purvey/service-manager';
 import type { Layer, Source } from './config/layer.js';
 import { payload, resets } from './config/markers.js';
 import { type Details, problem, problemsOf, unknownKeys, Unresolved } from './config/problems.js';
-import { describe, isList, isTable, type Path } from './config/values.js';
+import { describe, isList, isPlainObject, type Path } from './config/values.js';
 import { Specifier } from './specifier.js';
 import type { Module } from './types.js';
 
@@ -25,8 +25,28 @@ export interface LoadedModule {
   readonly source: Source;
 }
 
-const HOOKS = ['init', 'prepare', 'check', 'onBootstrap', 'onReady', 'onClosing', 'onShutdown'] as const;
-const KEYS = ['name', 'requires', 'baseDir', 'config', 'configSchema', 'definitionKinds', ...HOOKS];
+const HOOKS = [
+  'init',
+  'deriveConfig',
+  'prepare',
+  'check',
+  'onBootstrap',
+  'onReady',
+  'beforeClosing',
+  'pending',
+  'onClosing',
+  'onShutdown',
+] as const;
+const KEYS = [
+  'name',
+  'requires',
+  'baseDir',
+  'config',
+  'configKeys',
+  'configSchema',
+  'definitionKinds',
+  ...HOOKS,
+];
 
 export function absolutePath(base: string, path: string | URL): string {
   return resolve(base, path instanceof URL || path.startsWith('file:') ? fileURLToPath(path) : path);
@@ -134,21 +154,24 @@ function mistakesIn(value: unknown, where: Details): Problem[] {
   const what = `The module "${module.name}"`;
   const expectations: [key: string, holds: boolean, expected: string][] = [
     ['requires', isList(module.requires ?? []), 'a list'],
+    ['configKeys', isList(module.configKeys ?? []), 'a list'],
     [
       'configSchema',
-      isTable(module.configSchema ?? {}) &&
+      isPlainObject(module.configSchema ?? {}) &&
         Object.values(module.configSchema ?? {}).every((schema) => schema?.['~standard']),
       'a table of config key → Standard Schema',
     ],
-    ...HOOKS.map((hook): [string, boolean, string] => [
-      hook,
-      ['undefined', 'function'].includes(typeof module[hook]),
-      'a function',
-    ]),
+    ...HOOKS.filter((hook) => isPlainObject(value) || hook !== 'pending').map(
+      (hook): [string, boolean, string] => [
+        hook,
+        ['undefined', 'function'].includes(typeof module[hook]),
+        'a function',
+      ],
+    ),
   ];
   return [
     // An instance of a class may keep state of its own.
-    ...(isTable(value) ? unknownKeys(value, KEYS, what, where) : []),
+    ...(isPlainObject(value) ? unknownKeys(value, KEYS, what, where) : []),
     ...expectations.flatMap(([key, holds, expected]) =>
       holds ? [] : problem(`${what} needs ${expected} as "${key}".`, where),
     ),

@@ -1,6 +1,7 @@
+import { types } from 'node:util';
 import type { Problem } from '@purvey/service-manager';
 import { ConfigError, problem, unknownKeys } from './config/problems.js';
-import { describe, isList, isTable } from './config/values.js';
+import { describe, isList, isPlainObject } from './config/values.js';
 import type { ApplicationOptions } from './types.js';
 
 type Rule = readonly [expected: string, holds: (value: unknown) => boolean];
@@ -14,8 +15,8 @@ const flag: Rule = ['true or false', (value) => typeof value === 'boolean'];
 const RULES: Record<keyof ApplicationOptions, Rule> = {
   modules: ['a list', isList],
   configDir: path,
-  config: ['a plain object', isTable],
-  overrides: ['a plain object or a Map', (value) => isTable(value) || value instanceof Map],
+  config: ['a plain object', isPlainObject],
+  overrides: ['a plain object or a Map', (value) => isPlainObject(value) || types.isMap(value)],
   baseDir: path,
   environment: ['a name such as "production"', (value) => typeof value === 'string' && value !== ''],
   env: [

@@ -1,7 +1,8 @@
 import type { EventManager, SharedEventManager } from '@purvey/events';
 import type { Name, Problem, ServiceManager } from '@purvey/service-manager';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { ApplicationConfig, ConfigInput } from './config/types.js';
+import type { Command } from './command.js';
+import type { ListenerConfig, PluginsConfig, ServicesConfig } from './config/types.js';
 
 declare module '@purvey/service-manager' {
   interface BuiltInServices {
@@ -11,6 +12,23 @@ declare module '@purvey/service-manager' {
     SharedEventManager: SharedEventManager;
   }
 }
+
+/** The top-level keys of the configuration. Augment it to type your own; undeclared keys are `unknown`. */
+export interface ApplicationConfig {
+  serviceManager?: ServicesConfig;
+  /** ZF2's spelling of `serviceManager`. */
+  service_manager?: ServicesConfig;
+  commands?: PluginsConfig<Command>;
+  listeners?: readonly ListenerConfig[];
+  /** More modules to load. Read from config files and the `config` option. */
+  modules?: readonly (Module | string)[];
+  [key: string]: unknown;
+}
+
+/** One layer of configuration. Other layers may supply the rest of a section. */
+export type ConfigInput = { [Key in keyof ApplicationConfig]?: Section<ApplicationConfig[Key]> };
+
+type Section<T> = T extends readonly unknown[] ? T : T extends object ? Partial<T> : T;
 
 /** Environment variables by name. */
 export type Variables = Readonly<Record<string, string | undefined>>;
@@ -50,6 +68,13 @@ export interface Module {
   readonly baseDir?: string | URL;
   /** The module's layer of configuration. */
   readonly config?: ConfigInput | ((context: ModuleContext) => ConfigInput | Promise<ConfigInput>);
+  /**
+   * Config that follows from the merged config, such as routes for each resource. It becomes a layer directly above
+   * the module's own, so later modules and files can change it. Schemas have not been applied to `config` yet.
+   */
+  deriveConfig?(config: ApplicationConfig, context: ModuleContext): ConfigInput | Promise<ConfigInput>;
+  /** Top-level keys that the module reads and checks itself. A key that is close to one of them gets a warning. */
+  readonly configKeys?: readonly string[];
   /** Top-level key → Standard Schema. The schema's output, defaults included, becomes that section. */
   readonly configSchema?: Readonly<Record<string, StandardSchemaV1>>;
   /** Extra tables that a manager's config key accepts: key → table → how to make a factory of an entry. */
@@ -64,6 +89,13 @@ export interface Module {
   onBootstrap?(app: Application): unknown;
   /** Runs after every `onBootstrap`, except in command mode. The place to start taking traffic. */
   onReady?(app: Application): unknown;
+  /**
+   * Runs as soon as closing begins. It may give a number of milliseconds, such as a load balancer needs to notice:
+   * closing then waits for the largest, apart from `shutdownTimeout`, before any `onClosing`.
+   */
+  beforeClosing?(app: Application): number | void;
+  /** Names what the module is still waiting for, when one of its hooks times out. */
+  pending?(app: Application): readonly string[];
   /** Runs in reverse order before any `onShutdown`. The place to stop taking traffic. */
   onClosing?(app: Application): unknown;
   /** Runs in reverse order, in a fresh scope, before services are disposed. */

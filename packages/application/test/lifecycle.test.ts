@@ -230,4 +230,25 @@ describe('listeners in config', () => {
       'no attach method',
     );
   });
+
+  it('tells every module that closing has begun, and waits as long as one asks, apart from the timeout', async () => {
+    const log: string[] = [];
+    const module = (name: string, delay?: number) => ({
+      name,
+      beforeClosing() {
+        log.push(`before ${name}`);
+        if (delay) setTimeout(() => log.push('still serving'), delay / 2);
+        return delay;
+      },
+      onClosing: () => log.push(`closing ${name}`),
+    });
+    await (await boot({ modules: [module('a', 60), module('b')], shutdownTimeout: 10 })).close();
+    expect(log).to.eql(['before b', 'before a', 'still serving', 'closing b', 'closing a']);
+  });
+
+  it('names what a module says that it is waiting for', async () => {
+    const module = { name: 'web', onClosing: () => new Promise(() => {}), pending: () => ['route ticker'] };
+    const app = await boot({ modules: [module], shutdownTimeout: 10 });
+    expect((await failure(app.close())).message).to.include('onClosing of module web (route ticker)');
+  });
 });

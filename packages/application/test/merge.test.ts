@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import { defineModule, env, maskSecrets, remove, replace } from '@purvey/application';
 import { expect } from 'chai';
 import * as fc from 'fast-check';
@@ -118,6 +119,34 @@ describe('merging config', () => {
         events.attach('mergeConfig', ({ params }) => ({ a: remove(), saw: (params.config as { a: 1 }).a })),
     });
     expect(settings(await boot({ modules: [pruner], config: { a: 1 } }))).to.eql({ saw: 1 });
+  });
+
+  it('takes objects, lists and maps from another realm for plain, but not its class instances', async () => {
+    const foreign = runInNewContext(`({
+      mail: { port: 2525, to: ['b'], client: new (class { b = 2 })(), queue: new (class extends Array {})() },
+      serviceManager: { services: new Map([['word', 'hello']]) },
+    })`);
+    const app = await boot(layers({ mail: { host: 'h', to: ['a'], client: { a: 1 }, queue: [1] } }, foreign));
+    const { client, queue, ...rest } = app.config.mail as Record<string, unknown>;
+    expect(rest).to.eql({ host: 'h', port: 2525, to: ['a', 'b'] });
+    expect(client).to.equal(foreign.mail.client);
+    expect(queue).to.equal(foreign.mail.queue);
+    expect(get(app, 'word')).to.equal('hello');
+  });
+
+  it('puts derived config directly above its own module, so that later layers can change it', async () => {
+    const deriving = defineModule({
+      name: 'deriving',
+      deriveConfig: (config) => ({
+        pages: Object.fromEntries((config.names as string[]).map((name) => [name, 'derived'])),
+      }),
+    });
+    const app = await boot({
+      modules: [{ name: 'earlier', config: { pages: { a: 'earlier' } } }, deriving],
+      config: { names: ['a', 'b', 'c'], pages: { b: 'mine', c: remove() } },
+    });
+    expect(app.config.pages).to.eql({ a: 'derived', b: 'mine' });
+    expect(app.originOf('pages.a')).to.equal('module deriving');
   });
 });
 

@@ -6,10 +6,10 @@ import { managerLayers } from '../wiring/layers.js';
 import { applyOverrides } from '../wiring/overrides.js';
 import { readSections, type Sections } from '../wiring/sections.js';
 import { viewOf } from '../wiring/view.js';
-import { type Layer, resolveLayer, withoutUnresolved } from './layer.js';
+import { type Layer, resolveLayer, type Source, withoutUnresolved } from './layer.js';
 import { merge, type Merged } from './merge.js';
 import { applySchemas } from './schemas.js';
-import { isTable, put, type Table } from './values.js';
+import { isPlainObject, put, type Table } from './values.js';
 
 /** Everything that the layers add up to. */
 export interface Assembly extends Merged {
@@ -28,16 +28,22 @@ export async function assemble(
   problems: Problem[],
 ): Promise<Assembly> {
   let result = combine(layers, context);
+  const resolved = (source: Source, data: Table): Layer =>
+    resolveLayer({ source, data }, context.env, problems);
+
+  const derived = new Map<Source, Layer>();
+  for (const { module, source } of modules) {
+    const data: unknown = await module.deriveConfig?.(result.config, context);
+    if (isPlainObject(data)) derived.set(source, resolved(source, data));
+  }
+  layers = layers.flatMap((layer) => [layer, derived.get(layer.source) ?? []].flat());
+  if (derived.size > 0) result = combine(layers, context);
 
   const answers = await context.events.triggerAsync('mergeConfig', context, { config: result.config });
-  const source = { name: 'a mergeConfig listener', dir: context.baseDir };
-  const added = [...answers].filter(isTable).filter((data) => data !== result.config);
-  if (added.length > 0) {
-    result = combine(
-      [...layers, ...added.map((data) => resolveLayer({ source, data }, context.env, problems))],
-      context,
-    );
-  }
+  const listener = { name: 'a mergeConfig listener', dir: context.baseDir };
+  const added = [...answers].filter(isPlainObject).filter((data) => data !== result.config);
+  if (added.length > 0)
+    result = combine([...layers, ...added.map((data) => resolved(listener, data))], context);
 
   const { config, origins, sections } = result;
   problems.push(...result.problems);

@@ -3,7 +3,7 @@ import type { Variables } from '../types.js';
 import { readVariable } from './env.js';
 import { isRemove, isReplace, resets } from './markers.js';
 import { problem, Unresolved } from './problems.js';
-import { isTable, OMIT, type Path, rewrite, type Table } from './values.js';
+import { isPlainObject, OMIT, type Path, rewrite, type Table } from './values.js';
 
 /** Where a piece of configuration was written. */
 export interface Source {
@@ -25,7 +25,7 @@ export function resolveLayer({ source, data }: Layer, variables: Variables, prob
   let variableAt: Path | undefined;
 
   function visit(value: unknown, path: Path): unknown {
-    if (!isTable(value) || variableAt?.every((key, index) => path[index] === key)) return value;
+    if (!isPlainObject(value) || variableAt?.every((key, index) => path[index] === key)) return value;
     const where = { source: source.name, path: path.filter((key) => key !== '$replace') };
     const fail = (what: string): Unresolved => new Unresolved(problem(what, where));
 

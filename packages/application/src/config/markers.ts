@@ -1,4 +1,4 @@
-import { isTable, OMIT, rewrite, type Table } from './values.js';
+import { isPlainObject, OMIT, rewrite, type Table } from './values.js';
 
 /**
  * Sets a key to exactly this value, in place of merging with earlier layers. In a data file: `{ $replace: … }`.
@@ -26,11 +26,11 @@ export function marker(fields: Table): unknown {
 }
 
 export function isReplace(value: unknown): value is { $replace: unknown } {
-  return isTable(value) && Object.hasOwn(value, '$replace');
+  return isPlainObject(value) && Object.hasOwn(value, '$replace');
 }
 
 export function isRemove(value: unknown): value is { $remove: unknown } {
-  return isTable(value) && Object.hasOwn(value, '$remove');
+  return isPlainObject(value) && Object.hasOwn(value, '$remove');
 }
 
 /** Whether the value discards what earlier layers put in its place. */

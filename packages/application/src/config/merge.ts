@@ -2,7 +2,7 @@ import type { Layer } from './layer.js';
 import { isRemove, payload, resets } from './markers.js';
 import { Origins } from './origins.js';
 import { problem, Unresolved } from './problems.js';
-import { isList, isTable, keysOf, MAX_DEPTH, own, type Path, put, type Table } from './values.js';
+import { isList, isPlainObject, keysOf, MAX_DEPTH, own, type Path, put, type Table } from './values.js';
 
 export interface Merged {
   readonly config: Table;
@@ -24,10 +24,10 @@ export function merge(layers: readonly Layer[]): Merged {
 
     const mergeValue = (earlier: unknown, written: unknown, origin: Origins, path: Path): unknown => {
       const later = payload(written);
-      const sameKind = isTable(later) ? isTable(earlier) : isList(later) && isList(earlier);
+      const sameKind = isPlainObject(later) ? isPlainObject(earlier) : isList(later) && isList(earlier);
       const base = sameKind && !resets(written) ? earlier : undefined;
       if (base === undefined) origin.clear();
-      if (!isTable(later) && !isList(later)) return later;
+      if (!isPlainObject(later) && !isList(later)) return later;
       if (ancestors.has(later)) {
         return fail(
           'A config value contains itself.',

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { type Problem, nearest, ServiceError } from '@purvey/service-manager';
 import { type Path, pathText } from './values.js';
 
@@ -57,7 +58,7 @@ export function unknownKeys(
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return error instanceof Error || types.isNativeError(error) ? error.message : String(error);
 }
 
 /** The problems that an error stands for: its own, or else one made of its message. */

@@ -6,7 +6,7 @@ import type { Merged } from './merge.js';
 import type { Origins } from './origins.js';
 import { problem, problemsOf } from './problems.js';
 import { maskText } from './secrets.js';
-import { isTable, keysOf, own, type Path, pathText, put, rewrite } from './values.js';
+import { isPlainObject, keysOf, own, type Path, pathText, put, rewrite } from './values.js';
 
 /** Validates each module's sections, and puts the schemas' output in their place. */
 export async function applySchemas(
@@ -73,7 +73,7 @@ function withoutValues(message: string, value: unknown): string {
 }
 
 function overlay(earlier: unknown, later: unknown, written: unknown): unknown {
-  if (!isTable(earlier) || !isTable(later))
+  if (!isPlainObject(earlier) || !isPlainObject(later))
     return later === written && earlier !== undefined ? earlier : later;
   const result = { ...earlier };
   for (const key of keysOf(later))
@@ -90,6 +90,6 @@ function creditDefaults(
 ): void {
   const origin = parent.set(key, before === undefined ? source : (parent.nearest([key]) ?? source));
   if (before === undefined) origin.clear();
-  if (!isTable(before) || !isTable(after)) return;
+  if (!isPlainObject(before) || !isPlainObject(after)) return;
   for (const child of keysOf(after)) creditDefaults(own(before, child), after[child], origin, child, source);
 }

@@ -1,4 +1,5 @@
-import { isList, isTable, keysOf, MAX_DEPTH, put } from './values.js';
+import { types } from 'node:util';
+import { isList, isPlainObject, keysOf, MAX_DEPTH, put } from './values.js';
 
 const MASK = '***';
 
@@ -39,7 +40,7 @@ export function maskSecrets(value: unknown, key: string | readonly (string | num
     if (typeof each === 'number' || typeof each === 'bigint' || ArrayBuffer.isView(each))
       return secret ? MASK : each;
     if (each instanceof URL) return mask(each.href, secret);
-    if (!isTable(each) && !isList(each) && !(each instanceof Map)) return each;
+    if (!isPlainObject(each) && !isList(each) && !types.isMap(each)) return each;
     if (ancestors.has(each) || ancestors.size > MAX_DEPTH) return '[circular]';
 
     ancestors.add(each);
@@ -47,8 +48,7 @@ export function maskSecrets(value: unknown, key: string | readonly (string | num
       mask(child, secret || isSecretKey(name as string));
     let copy: object = {};
     if (isList(each)) copy = each.map((item) => mask(item, secret));
-    else if (each instanceof Map)
-      copy = new Map([...each].map(([name, child]) => [name, under(name, child)]));
+    else if (types.isMap(each)) copy = new Map([...each].map(([name, child]) => [name, under(name, child)]));
     else for (const name of keysOf(each)) put(copy, name, under(name, each[name]));
     ancestors.delete(each);
     return copy;

@@ -1,7 +1,5 @@
 import type { Identifier } from '@purvey/events';
 import type { Name, PluginManagerConfig, ServiceManagerConfig } from '@purvey/service-manager';
-import type { Command } from '../command.js';
-import type { Module } from '../types.js';
 
 /** The key `serviceManager`: a service manager's config in which a specifier may stand for a class or function. */
 export type ServicesConfig = WithSpecifiers<ServiceManagerConfig>;
@@ -46,20 +44,3 @@ export type ListenerConfig =
       /** When not empty, the listener gets an instance of its own, built with these. */
       readonly options?: Record<string, unknown>;
     };
-
-/** The top-level keys of the configuration. Augment it to type your own; undeclared keys are `unknown`. */
-export interface ApplicationConfig {
-  serviceManager?: ServicesConfig;
-  /** ZF2's spelling of `serviceManager`. */
-  service_manager?: ServicesConfig;
-  commands?: PluginsConfig<Command>;
-  listeners?: readonly ListenerConfig[];
-  /** More modules to load. Read from config files and the `config` option. */
-  modules?: readonly (Module | string)[];
-  [key: string]: unknown;
-}
-
-/** One layer of configuration. Other layers may supply the rest of a section. */
-export type ConfigInput = { [Key in keyof ApplicationConfig]?: Section<ApplicationConfig[Key]> };
-
-type Section<T> = T extends readonly unknown[] ? T : T extends object ? Partial<T> : T;

@@ -8,16 +8,22 @@ export type Path = readonly (string | number | symbol)[];
 export const MAX_DEPTH = 100;
 
 /** Whether a value is merged key by key. Recipes, schemas and module namespaces only look plain. */
-export function isTable(value: unknown): value is Table {
+export function isPlainObject(value: unknown): value is Table {
   // Asked first, since touching a lazy proxy could wake it.
   if (typeof value !== 'object' || value === null || types.isProxy(value)) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype !== Object.prototype && prototype !== null) return false;
+  if (prototype !== null && !isObjectPrototype(prototype as object)) return false;
   return !(Symbol.toStringTag in value) && !('~standard' in value) && !isRecipe(value);
 }
 
+/** Each realm has its own `Object.prototype`, and Jest runs every test file in a new realm. */
+function isObjectPrototype(prototype: object): boolean {
+  return Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype, 'isPrototypeOf');
+}
+
+/** Whether a value is an array of any realm, and not of a subclass. Only `Array.prototype` is itself an array. */
 export function isList(value: unknown): value is unknown[] {
-  return !types.isProxy(value) && Array.isArray(value) && Object.getPrototypeOf(value) === Array.prototype;
+  return !types.isProxy(value) && Array.isArray(value) && Array.isArray(Object.getPrototypeOf(value));
 }
 
 export function keysOf(table: object): (string | symbol)[] {
@@ -44,7 +50,7 @@ export function describe(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (Array.isArray(value)) return 'a list';
   if (typeof value !== 'object') return `a ${typeof value}`;
-  return isTable(value) ? 'an object' : `an instance of ${value.constructor?.name ?? 'a class'}`;
+  return isPlainObject(value) ? 'an object' : `an instance of ${value.constructor?.name ?? 'a class'}`;
 }
 
 /** `domain_services` → `domainServices`. */
@@ -68,7 +74,7 @@ export function rewrite(
 
   function walk(original: unknown, path: Path): unknown {
     const value = visit(original, path);
-    if ((!isTable(value) && !isList(value)) || path.length > MAX_DEPTH) return value;
+    if ((!isPlainObject(value) && !isList(value)) || path.length > MAX_DEPTH) return value;
     if (done.has(value)) return done.get(value);
     done.set(value, value);
 

@@ -3,7 +3,7 @@ import { extname, isAbsolute, join, relative, sep } from 'node:path';
 import type { Problem } from '@purvey/service-manager';
 import type { Layer } from '../config/layer.js';
 import { messageOf, problem } from '../config/problems.js';
-import { describe, isTable } from '../config/values.js';
+import { describe, isPlainObject } from '../config/values.js';
 import type { ConfigContext, Variables } from '../types.js';
 import { parseDotenv } from './dotenv.js';
 import { readJson, readToml, readYaml } from './parsers.js';
@@ -80,7 +80,7 @@ export class ConfigDirectory {
       try {
         if (read === undefined || !statSync(file).isFile()) continue;
         const data = (await read(file, context)) ?? {};
-        if (!isTable(data))
+        if (!isPlainObject(data))
           throw new FileError(`it must hold keys and values, but holds ${describe(data)}`, 1);
         layers.push({ source: { name: this.#label(file), dir: this.#dir }, data });
       } catch (error) {

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { realpathSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import { types } from 'node:util';
 import { messageOf } from '../config/problems.js';
 import { maskText } from '../config/secrets.js';
 import { importExports } from '../importing.js';
@@ -35,7 +36,7 @@ function lineOf(error: unknown, file: string): number | undefined {
     return places.map((place) => Number.parseInt(place, 10)).find((line) => line > 0);
   }
 
-  const line = lineIn(error instanceof Error ? (error.stack ?? '') : '');
+  const line = lineIn(types.isNativeError(error) ? (error.stack ?? '') : '');
   if (line !== undefined || !(error instanceof SyntaxError)) return line;
   // Node keeps the place of a syntax error in an ES module to itself, but prints it when it checks a file.
   const check = spawnSync(process.execPath, ['--check', real], {

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { Name } from '@purvey/service-manager';
 import type { Source } from '../config/layer.js';
 import { keysOf, own } from '../config/values.js';
@@ -13,8 +14,9 @@ export function applyOverrides(
   source: Source,
 ): void {
   const from: Contribution = { rank: Infinity, source, path: [], value: overrides };
-  const pairs: [Name, unknown][] =
-    overrides instanceof Map ? [...overrides] : keysOf(overrides).map((name) => [name, own(overrides, name)]);
+  const pairs: [Name, unknown][] = types.isMap(overrides)
+    ? [...(overrides as ReadonlyMap<Name, unknown>)]
+    : keysOf(overrides).map((name) => [name, own(overrides, name)]);
   // Targets go first: an alias keeps a value of its own only when its target has been given another.
   const routes = pairs
     .map(([name, value]) => ({ value, route: follow(root, name) }))

@@ -1,12 +1,12 @@
 import { call, construct, maybe, option, plugin, setting } from '@purvey/service-manager';
 import { ConfigError, type Details, problem, unknownKeys } from '../config/problems.js';
-import { isList, isTable, type Path, type Table } from '../config/values.js';
+import { isList, isPlainObject, type Path, type Table } from '../config/values.js';
 
 type Target = (value: unknown, path: Path) => unknown;
 
 /** Whether a factory is a recipe written as data. A factory object has `create`. */
 export function isDataRecipe(value: unknown): value is Table {
-  return isTable(value) && typeof value.create !== 'function';
+  return isPlainObject(value) && typeof value.create !== 'function';
 }
 
 /** Turns `{ class, inject }` or `{ call, inject }` into a recipe. `target` resolves a specifier. */
@@ -44,7 +44,7 @@ export function readRecipe(
 function readDependency(dep: unknown): unknown {
   if (typeof dep === 'symbol' || typeof dep === 'function' || isText(dep)) return dep;
   // In code, the helpers themselves may stand in the list.
-  if (!isTable(dep)) return typeof dep === 'object' && dep !== null && !isList(dep) ? dep : undefined;
+  if (!isPlainObject(dep)) return typeof dep === 'object' && dep !== null && !isList(dep) ? dep : undefined;
 
   const shape = Object.keys(dep).sort().join();
   if (shape === 'maybe' && isText(dep.maybe)) return maybe(dep.maybe);

@@ -1,7 +1,8 @@
-import type { Name } from '@purvey/service-manager';
+import { types } from 'node:util';
+import { isName, type Name } from '@purvey/service-manager';
 import type { Source } from '../config/layer.js';
 import { payload, resets } from '../config/markers.js';
-import { camelCase, isList, isTable, keysOf, type Path } from '../config/values.js';
+import { camelCase, isList, isPlainObject, keysOf, type Path } from '../config/values.js';
 import type { DefinitionKind } from '../types.js';
 
 /** What one layer says to one manager. */
@@ -51,7 +52,7 @@ export class Section {
   add(from: Contribution): void {
     if (resets(from.value)) this.#clear();
     const config = payload(from.value);
-    if (!isTable(config)) return;
+    if (!isPlainObject(config)) return;
 
     const added: Entry[] = [];
     const removed: Name[] = [];
@@ -125,13 +126,12 @@ export class Section {
   #entriesOf(from: Contribution, table: string, path: Path, content: unknown): Entry[] {
     // A YAML key whose lines are all commented out is null.
     if (content === undefined || content === null) return [];
-    const list = isList(content) ? content : content instanceof Set ? [...content] : undefined;
-    const pairs =
-      content instanceof Map
-        ? [...content]
-        : isTable(content)
-          ? keysOf(content).map((key) => [key, content[key]])
-          : undefined;
+    const list = isList(content) ? content : types.isSet(content) ? [...content] : undefined;
+    const pairs = types.isMap(content)
+      ? [...content]
+      : isPlainObject(content)
+        ? keysOf(content).map((key) => [key, content[key]])
+        : undefined;
 
     if (list && LISTS.includes(table)) {
       return list.map((value, index) => ({
@@ -170,10 +170,6 @@ export class Section {
     }
     return [{ from, table, form: 'whole', listed: false, path, value: content }];
   }
-}
-
-function isName(value: unknown): value is Name {
-  return ['string', 'symbol', 'function'].includes(typeof value);
 }
 
 /** A listed invokable class is its own name. A specifier's class is not loaded yet, so it goes by its export's name. */

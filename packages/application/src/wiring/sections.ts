@@ -2,7 +2,7 @@ import type { Name, Problem } from '@purvey/service-manager';
 import type { Layer } from '../config/layer.js';
 import { payload, resets } from '../config/markers.js';
 import { problem, Unresolved } from '../config/problems.js';
-import { camelCase, describe, isList, isTable, pathText, put, type Table } from '../config/values.js';
+import { camelCase, describe, isList, isPlainObject, pathText, put, type Table } from '../config/values.js';
 import type { DefinitionKind, Module } from '../types.js';
 import { type Contribution, type Entry, Section } from './section.js';
 
@@ -41,7 +41,7 @@ export function readSections(
     if (isList(config)) {
       if (resets(from.value)) section.add(from);
       config.forEach((value, index) => take(section, { ...from, path: [...from.path, index], value }));
-    } else if (isTable(config) || config === undefined || config === null) {
+    } else if (isPlainObject(config) || config === undefined || config === null) {
       section.add(from);
     } else if (Unresolved.is(config)) {
       problems.push(...config.problems);
@@ -63,7 +63,7 @@ export function readSections(
 
     const keys = [...outerKeys, configKey];
     for (const [name, last] of section.definitions()) {
-      if (last.table !== 'pluginManagers' || !isTable(last.value)) continue;
+      if (last.table !== 'pluginManagers' || !isPlainObject(last.value)) continue;
       const { options, configs } = foldDeclarations(section, name);
       const key = options.configKey;
       const usable = typeof key === 'string' && key !== '' && !keys.includes(key);
@@ -90,7 +90,7 @@ export function readSections(
 function foldDeclarations(section: Section, name: Name): { options: Table; configs: Contribution[] } {
   const all = section.entries.filter((entry) => entry.name === name && section.defines(entry));
   const declarations = all.slice(
-    all.findLastIndex(({ table, value }) => table !== 'pluginManagers' || !isTable(value)) + 1,
+    all.findLastIndex(({ table, value }) => table !== 'pluginManagers' || !isPlainObject(value)) + 1,
   );
   const options: Table = {};
   const configs: Contribution[] = [];
