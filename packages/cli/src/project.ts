@@ -34,14 +34,14 @@ export class Project {
     return this.#given !== undefined || NAMES.some((name) => existsSync(name));
   }
 
-  /** Loads the application in command mode. No service is created. */
-  async load(): Promise<Loaded> {
+  /** Loads the application in command mode, the first time with `more` over its own options. No service is created. */
+  async load(more: ApplicationOptions = {}): Promise<Loaded> {
     const file = this.#file();
     try {
       enableTypeScript();
       const purvey = (this.#purvey ??= await frameworkFor(file));
       const app = (this.#app ??= await this.#terminal.aside(async () =>
-        purvey.loadApplication(await optionsIn(file)),
+        purvey.loadApplication({ ...(await optionsIn(file)), ...more }),
       ));
       return { app, purvey };
     } catch (cause) {
