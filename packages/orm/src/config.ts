@@ -16,7 +16,7 @@ export interface ConnectionConfig extends Omit<Partial<Options>, 'schema' | 'dri
   schema?: 'sync' | 'migrate' | 'none';
   /** PostgreSQL's namespace for the tables, which is MikroORM's own `schema` option. */
   dbSchema?: string;
-  /** Turns off the notices about the embedded database and schema changes. */
+  /** Turns off the notices about the embedded database and schema changes. Warnings remain. */
   silent?: boolean;
   /** Not needed. It is accepted so that the result of MikroORM's `defineConfig` fits. */
   driver?: unknown;
@@ -38,7 +38,10 @@ export interface ConnectionSettings {
   readonly schema: 'sync' | 'migrate' | 'none';
   readonly options: Partial<Options>;
   readonly problems: Problem[];
+  readonly production: boolean;
   notice(text: string): void;
+  /** Like `notice`, for what is probably a mistake. `silent` does not turn it off. */
+  warn(text: string): void;
 }
 
 /** @internal */
@@ -94,8 +97,9 @@ function readConnection(app: Application, label: string, config: ConnectionConfi
   }
   if (options.entities !== undefined && !Array.isArray(options.entities))
     report('entities', 'must be a list.');
+  const production = app.environment === 'production' || app.env.NODE_ENV === 'production';
   if (embedded && directory === undefined && !askedForMemory) {
-    if (app.environment === 'production' || app.env.NODE_ENV === 'production') {
+    if (production) {
       report(
         'dataDir',
         `or ${label}.clientUrl must be set in production, or the data would be lost at exit. ` +
@@ -110,6 +114,8 @@ function readConnection(app: Application, label: string, config: ConnectionConfi
     if (meant) report(key, `is not an option. Did you mean "${meant}"?`);
   }
 
+  // Standard error, so that a command's output stays fit for a pipe.
+  const write = (text: string): void => (options.logger ?? console.error)(text);
   return {
     label,
     embedded,
@@ -117,8 +123,9 @@ function readConnection(app: Application, label: string, config: ConnectionConfi
     schema,
     options,
     problems,
-    // Standard error, so that a command's output stays fit for a pipe.
-    notice: silent ? () => {} : (text) => (options.logger ?? console.error)(text),
+    production,
+    notice: silent ? () => {} : write,
+    warn: (text) => write(`Warning: ${text}`),
   };
 }
 

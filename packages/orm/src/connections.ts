@@ -17,6 +17,10 @@ export interface Connection {
   readonly entities: EntityDefinition[];
   /** Cleared by commands that must find the database as it is. */
   appliesSchema: boolean;
+  /** Set while opening it only to read: a database that does not exist is then not created. */
+  mustExist?: boolean;
+  /** Set by {@link withoutDatabase}. */
+  mappingOnly?: boolean;
 }
 
 const connectionsByApplication = new WeakMap<Application, Connection[]>();
@@ -40,6 +44,14 @@ export function connectionOf(app: Application, name: string = MAIN): Connection 
   throw new OrmError('UNKNOWN_CONNECTION', `There is no database connection named "${name}".`, {
     fix: known ? `use one of ${known}.` : 'pass an application that has ormModule among its modules.',
   });
+}
+
+/**
+ * Has the application's services work without any database, for tools that only read the mapping. Call it before
+ * `orm` is created. Nothing is opened, created or locked, and a query fails.
+ */
+export function withoutDatabase(app: Application): void {
+  for (const connection of connectionsOf(app)) connection.mappingOnly = true;
 }
 
 /** @internal The name that `service` has for a connection, such as `orm.reporting`. */

@@ -1,33 +1,25 @@
-import { Migrator } from '@mikro-orm/migrations';
-import { MikroORM } from '@mikro-orm/postgresql';
+import { MikroORM, PostgreSqlDriver } from '@mikro-orm/postgresql';
 import type { Options } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
 import { ServiceError } from '@purvey/service-manager';
+import type { Backend } from './backend.js';
 import type { ColumnTypes } from './column-types.js';
 import type { ConnectionSettings } from './config.js';
 import { serviceName } from './connections.js';
 import type { Connection } from './connections.js';
 import { UnitsOfWork } from './context.js';
+import { hasCluster } from './embedded/data-directory.js';
 import { entityManagerClass } from './entity-manager.js';
 import type { EntityManagerHost } from './entity-manager.js';
+import { OrmError, codeOf } from './errors.js';
 import { migrate } from './migrate.js';
-import { loadEmbeddedBackend } from './on-demand.js';
+import { loadEmbeddedBackend, loadMigrations } from './on-demand.js';
 import { OPEN_TRANSACTIONS } from './open-transactions.js';
 import type { OpenTransactions } from './open-transactions.js';
 import { addMissingSchema } from './schema-sync.js';
 import { serverBackend } from './server/backend.js';
 import { withSchemaLock } from './server/schema-lock.js';
 import { keepMetadataApart } from './shared-definitions.js';
-
-/** What differs between a server and the embedded database while opening one. */
-export interface Backend {
-  /** MikroORM options that overrule the user's. */
-  readonly options: object;
-  /** Proves that the database answers. */
-  connect(orm: MikroORM): Promise<void>;
-  /** Called after the ORM has closed. */
-  release(): void;
-}
 
 /** An open database with its schema in place. */
 export interface Database {
@@ -46,12 +38,15 @@ export async function openDatabase(
 ): Promise<Database> {
   const { settings } = connection;
   const { options } = settings;
-  if (settings.problems.length > 0) throw ServiceError.from(settings.problems);
+  const problems = settings.problems.filter(
+    ({ path }) => !(connection.mappingOnly && path[0] === `${settings.label}.dataDir`),
+  );
+  if (problems.length > 0) throw ServiceError.from(problems);
+  const appliesSchema = connection.appliesSchema && !connection.mappingOnly;
+  const migrator = await migratorExtension(appliesSchema && settings.schema === 'migrate');
   const currentScope = () => app.services.currentScope;
   const units = new UnitsOfWork(currentScope);
-  const backend = settings.embedded
-    ? await (await loadEmbeddedBackend()).embeddedBackend(settings, currentScope)
-    : serverBackend(settings);
+  const backend = await backendFor(connection, currentScope);
 
   let orm: MikroORM | undefined;
   async function close(): Promise<void> {
@@ -73,7 +68,7 @@ export async function openDatabase(
       ...options,
       ...backend.options,
       ensureDatabase: false,
-      extensions: [...new Set([...(options.extensions ?? []), Migrator])],
+      extensions: [...new Set([...(options.extensions ?? []), migrator])],
       migrations: migrationOptions(options),
       context: () => units.current(),
       entityManager: entityManagerClass(
@@ -97,11 +92,59 @@ export async function openDatabase(
     units.root = orm.em;
     keepMetadataApart(orm.getMetadata());
     await backend.connect(orm);
-    if (connection.appliesSchema) await applySchema(orm, settings);
+    if (appliesSchema) await applySchema(orm, settings);
     return { orm, close };
   } catch (error) {
     await close().catch(() => {});
     throw error;
+  }
+}
+
+async function backendFor(connection: Connection, currentScope: () => unknown): Promise<Backend> {
+  const { settings, mustExist = false } = connection;
+  const { label, dataDir } = settings;
+  if (connection.mappingOnly) return noBackend(label);
+  if (!settings.embedded) return serverBackend(settings, mustExist);
+
+  const isNew = dataDir !== undefined && !hasCluster(dataDir);
+  if (isNew && mustExist) {
+    throw new OrmError('INVALID_DATA_DIR', `There is no database in ${dataDir}.`, {
+      fix: `correct ${label}.dataDir, or set ${label}.clientUrl if the data is on a server.`,
+    });
+  }
+  const backend = await (await loadEmbeddedBackend()).embeddedBackend(settings, currentScope);
+  if (isNew && settings.production) {
+    settings.warn(
+      `Created an empty database in ${dataDir}. If it should have existed, check ${label}.dataDir.`,
+    );
+  }
+  return backend;
+}
+
+function noBackend(label: string): Backend {
+  function driverOptions(): never {
+    throw new OrmError(
+      'DATABASE_UNREACHABLE',
+      `"${label}" was loaded without its database, so it cannot query.`,
+    );
+  }
+  return {
+    options: { driver: PostgreSqlDriver, dbName: 'none', replicas: [], driverOptions },
+    async connect() {},
+    release() {},
+  };
+}
+
+/** Without the package, `orm.migrator` says how to install it. */
+async function migratorExtension(required: boolean): Promise<NonNullable<Options['extensions']>[number]> {
+  try {
+    return (await loadMigrations()).Migrator;
+  } catch (error) {
+    if (required || codeOf(error) !== 'MISSING_PACKAGE') throw error;
+    const fail = (): never => {
+      throw error;
+    };
+    return { register: ({ config }) => config.registerExtension('@mikro-orm/migrator', fail) };
   }
 }
 

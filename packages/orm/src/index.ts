@@ -1,3 +1,4 @@
+export { withoutDatabase } from './connections.js';
 export { createMigration } from './create-migration.js';
 export { dumpDatabase, importDatabase } from './dump/dump.js';
 export { OrmError } from './errors.js';

@@ -16,15 +16,7 @@ import { publishFile } from '../files.js';
 import { loadEmbeddedDumpTool } from '../on-demand.js';
 import { ServerConnection } from '../server/driver.js';
 import { serverTool } from './server.js';
-
-/** @internal What differs between a server and the embedded database. */
-export interface DumpTool {
-  dump(
-    args: string[],
-    write: (sql: Iterable<string> | AsyncIterable<Buffer>) => Promise<void>,
-  ): Promise<void>;
-  import(path: string): Promise<void>;
-}
+import type { DumpTool } from './tool.js';
 
 /** Options of {@link dumpDatabase}. */
 export interface DumpOptions extends ConnectionOption {

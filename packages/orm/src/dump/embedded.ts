@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { PGlite } from '@electric-sql/pglite';
 import type { PgliteConnection } from '@mikro-orm/pglite';
-import type { DumpTool } from './dump.js';
+import type { DumpTool } from './tool.js';
 import { dumpAsText } from './pglite-dump.js';
 import { splitScript, withoutNewerSettings } from './sql-script.js';
 

@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import { codeOf } from '../errors.js';
 import { withoutPassword } from '../server/backend.js';
 import type { ServerConnection } from '../server/driver.js';
-import type { DumpTool } from './dump.js';
+import type { DumpTool } from './tool.js';
 
 const MAX_ERROR_LENGTH = 4_000;
 

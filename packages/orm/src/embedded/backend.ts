@@ -1,5 +1,5 @@
 import type { PGliteOptions } from '@electric-sql/pglite';
-import type { Backend } from '../database.js';
+import type { Backend } from '../backend.js';
 import type { ConnectionSettings } from '../config.js';
 import { OrmError, reasonOf } from '../errors.js';
 import { claimDataDirectory } from './data-directory.js';

@@ -21,6 +21,11 @@ export interface DataDirectory {
   release(): void;
 }
 
+/** Whether a database has been created in `directory`. */
+export function hasCluster(directory: string): boolean {
+  return existsSync(join(directory, CLUSTER));
+}
+
 /** Locks `directory` and, on first use, has `createCluster` fill the path that it is given. */
 export async function claimDataDirectory(
   directory: string,

@@ -1,5 +1,5 @@
 import type { ConnectionSettings } from '../config.js';
-import type { Backend } from '../database.js';
+import type { Backend } from '../backend.js';
 import { OrmError, codeOf, reasonOf } from '../errors.js';
 import { quoteIdentifier } from '../identifiers.js';
 import { ServerDriver } from './driver.js';
@@ -10,7 +10,7 @@ const NO_SUCH_DATABASE = '3D000';
 const DATABASE_EXISTS = ['42P04', '23505'];
 
 /** A PostgreSQL server. MikroORM connects at the first query; this connects at boot, to fail there. */
-export function serverBackend({ options, label, notice }: ConnectionSettings): Backend {
+export function serverBackend({ options, label, notice }: ConnectionSettings, mustExist: boolean): Backend {
   const ownTimeout = (options.driverOptions as { connectionTimeoutMillis?: number } | undefined)
     ?.connectionTimeoutMillis;
 
@@ -51,7 +51,7 @@ export function serverBackend({ options, label, notice }: ConnectionSettings): B
     options: { driver: ServerDriver },
     async connect(orm) {
       const [primary, ...replicas] = (orm.driver as ServerDriver).connections;
-      await reach(primary!, options.ensureDatabase !== false);
+      await reach(primary!, options.ensureDatabase !== false && !mustExist);
       for (const replica of replicas) await reach(replica, false);
     },
     release() {},
