@@ -1,6 +1,14 @@
 import type { Application } from '@purvey/application';
-import { isRecipe, type Name, nameLabel, nearest, type Problem, ServiceError } from '@purvey/service-manager';
-import { isTable, mistake } from './mistakes.js';
+import {
+  isRecipe,
+  isTable,
+  type Name,
+  nameLabel,
+  nearest,
+  type Problem,
+  ServiceError,
+} from '@purvey/service-manager';
+import { mistake } from './mistakes.js';
 import type { RouteConfig } from './types.js';
 
 const DEFINING_TABLES = ['services', 'invokables', 'factories', 'aliases'];

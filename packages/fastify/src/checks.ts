@@ -1,15 +1,19 @@
 import { METHODS } from 'node:http';
 import type { Application } from '@purvey/application';
-import type { Problem } from '@purvey/service-manager';
+import { isName, isTable, type Problem } from '@purvey/service-manager';
 import { checkTarget } from './actions.js';
+import { healthRoutes } from './health.js';
 import { isErrorStatus } from './http-error.js';
-import { checkTable, isTable, mistake, type Rule } from './mistakes.js';
-import type { RouteConfig } from './types.js';
+import { checkTable, mistake, type Rule } from './mistakes.js';
+import type { HealthConfig, RouteConfig } from './types.js';
 
 const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
 const isPlugin = (value: unknown): boolean => typeof value === 'function' || isText(value);
 const isMethod = (value: unknown): boolean => isText(value) && METHODS.includes(value.toUpperCase());
+const isDelay = (value: unknown): value is number =>
+  typeof value === 'number' && value >= 0 && value < 2 ** 31;
 
+const PATH: Rule = [(value) => isText(value) && value.startsWith('/'), 'a path that starts with "/"'];
 const FLAG: Rule = [(value) => typeof value === 'boolean', 'true or false'];
 const TABLE: Rule = [isTable, 'a table of keys and values'];
 
@@ -26,6 +30,16 @@ const HTTP: Record<string, Rule> = {
   options: TABLE,
   errorStatus: TABLE,
   plugins: TABLE,
+  health: TABLE,
+};
+
+const HEALTH: Record<string, Rule> = {
+  liveness: PATH,
+  readiness: PATH,
+  timeout: [(value) => isDelay(value) && value > 0, 'a number of milliseconds above 0'],
+  shutdownDelay: [isDelay, 'a number of milliseconds'],
+  meta: TABLE,
+  options: TABLE,
 };
 
 const PLUGIN: Record<string, Rule> = {
@@ -41,11 +55,8 @@ const ROUTE: Record<string, Rule> = {
     (value) => (Array.isArray(value) ? value.length > 0 && value.every(isMethod) : isMethod(value)),
     'an HTTP method, or a list of them',
   ],
-  path: [(value) => isText(value) && (value.startsWith('/') || value === '*'), 'a path that starts with "/"'],
-  controller: [
-    (value) => isText(value) || ['symbol', 'function'].includes(typeof value),
-    "a controller's name",
-  ],
+  path: [(value) => value === '*' || PATH[0](value), PATH[1]],
+  controller: [isName, "a controller's name"],
   action: [isText, "the name of the controller's method"],
   meta: TABLE,
   options: TABLE,
@@ -63,14 +74,24 @@ export function checkHttp(app: Application): Problem[] {
     if (!isPlugin(entry))
       problems.push(...checkTable(app, ['http', 'plugins', name], entry, PLUGIN, ['plugin']));
   }
+  if (isTable(http?.health)) problems.push(...checkHealth(app, http.health));
   return problems;
+}
+
+function checkHealth(app: Application, health: HealthConfig): Problem[] {
+  const path = ['http', 'health'];
+  const problems = checkTable(app, path, health, HEALTH);
+  if (problems.length > 0) return problems;
+  if (health.liveness !== undefined && health.liveness === health.readiness)
+    return [mistake(app, [...path, 'readiness'], 'must differ from the path of liveness.')];
+  return [];
 }
 
 /** Every mistake under the config key `routes` that shows without building a controller. */
 export function checkRoutes(app: Application): Problem[] {
   const { routes = {} } = app.config;
   if (!isTable(routes)) return [mistake(app, ['routes'], 'must be a table of names and routes.')];
-  const owners = new Map<string, string>();
+  const owners = new Map(healthRoutes(app).map(({ name, path }) => [`GET ${path}`, name]));
 
   return Object.entries(routes).flatMap(([name, route]) => {
     const problems = checkTable(app, ['routes', name], route, ROUTE, ['path', 'controller', 'action']);

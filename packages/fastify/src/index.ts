@@ -5,9 +5,12 @@ export type { ProblemDetails } from './problem.js';
 export type {
   DispatchErrorEvent,
   FinishEvent,
+  HealthConfig,
   HttpConfig,
   HttpPlugin,
   HttpPluginConfig,
+  Readiness,
+  ReadinessCheck,
   Route,
   RouteConfig,
   RouteEvent,

@@ -1,15 +1,16 @@
 import type { Application } from '@purvey/application';
-import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { scopeHandlers } from './handlers.js';
 import { HttpError } from './http-error.js';
 import { scopeLateHooks } from './late-hooks.js';
-import { OpenRequests } from './open-requests.js';
+import { logError } from './logger.js';
+import type { OpenRequests } from './open-requests.js';
 import { answerFor, sendProblem, type StatusTable } from './problem.js';
 import { RequestScope, SCOPE, scopeOf } from './request-scope.js';
 import { routeOf } from './routes.js';
 
-/** A request's way through one Fastify instance: its scope, the three events, errors, and the drain. */
+/** A request's way through one Fastify instance: its scope, the three events and errors. */
 export class Lifecycle {
-  readonly #open = new OpenRequests();
   /** The last disposal seen to succeed. Scopes with nothing to close share one, which need not be awaited again. */
   #fulfilled: Promise<void> | undefined;
 
@@ -17,6 +18,7 @@ export class Lifecycle {
   constructor(
     private readonly fastify: FastifyInstance,
     private readonly app: Application,
+    private readonly open: OpenRequests,
     private readonly statuses: StatusTable,
   ) {
     const { services } = app;
@@ -29,23 +31,10 @@ export class Lifecycle {
       const scope = services.createScope(
         new Map<string, unknown>().set('request', request).set('reply', reply),
       );
-      this.#open.add(new RequestScope(scope, request, reply, finish));
+      this.open.add(new RequestScope(scope, request, reply, finish));
       scope.run(() => done());
     });
-    fastify.addHook('onRoute', (route) => {
-      const { handler } = route;
-      route.handler = function (request, reply) {
-        const current = scopeOf(request);
-        if (current === undefined) return handler.call(this, request, reply);
-        // A hook that went on from a pooled connection's callback may have left another request's context.
-        const result: unknown =
-          services.currentScope === current.scope
-            ? handler.call(this, request, reply)
-            : current.run(() => handler.call(this, request, reply));
-        if (result instanceof Promise) current.holdForHandler(result);
-        return result;
-      };
-    });
+    scopeHandlers(fastify, services);
     scopeLateHooks(fastify);
     fastify.setErrorHandler((error, request, reply) => {
       this.#within(request, () => this.#answerError(error, request, reply));
@@ -65,14 +54,6 @@ export class Lifecycle {
         ),
       );
     });
-
-    let drained: Promise<void> | undefined;
-    fastify.addHook('preClose', (done) => {
-      drained = this.#drain();
-      done();
-    });
-    // The last onClose hook runs first, so plugins keep their resources until the requests are over.
-    fastify.addHook('onClose', async () => drained);
 
     try {
       fastify.setNotFoundHandler((request) => {
@@ -152,36 +133,21 @@ export class Lifecycle {
 
   #dispose(current: RequestScope): void {
     const disposal = current.scope.dispose();
-    if (disposal === this.#fulfilled) return this.#open.delete(current);
+    if (disposal === this.#fulfilled) return this.open.delete(current);
     disposal.then(
       () => {
         this.#fulfilled = disposal;
-        this.#open.delete(current);
+        this.open.delete(current);
       },
       (error: unknown) => {
-        this.#open.delete(current);
+        this.open.delete(current);
         this.#log(current.request, error, "Could not dispose the request's scope");
       },
     );
   }
 
-  async #drain(): Promise<void> {
-    await this.#open.drain();
-    // Node would wait for kept-alive connections, and for those that a browser opened and never used.
-    // The turn of the event loop lets the server stop accepting first.
-    await new Promise(setImmediate);
-    this.fastify.server.closeAllConnections?.();
-  }
-
-  /** Uses the request's own child logger, unless the application has replaced the service `logger`. */
   #log(request: FastifyRequest, err: unknown, message: string): void {
-    const details = { err, method: request.method, route: routeOf(request)?.name };
-    try {
-      const logger = this.app.services.get('logger') as FastifyBaseLogger;
-      (logger === this.fastify.log ? request.log : logger).error(details, message);
-    } catch {
-      request.log.error(details, message);
-    }
+    logError(this.app, request, { err, method: request.method, route: routeOf(request)?.name }, message);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Application } from '@purvey/application';
-import { nearest, type Problem } from '@purvey/service-manager';
+import { isTable, nearest, type Problem } from '@purvey/service-manager';
 
 /** A problem with the config value at `path`, naming the module or file that set it. */
 export function mistake(app: Application, path: string[], text: string, similar: string[] = []): Problem {
@@ -13,10 +13,6 @@ export function mistake(app: Application, path: string[], text: string, similar:
 
 /** A test of one value, and the words that complete "must be". */
 export type Rule = readonly [accepts: (value: unknown) => boolean, expected: string];
-
-export function isTable(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** Checks a table's keys and values. Values are never quoted, since some are secrets. */
 export function checkTable(

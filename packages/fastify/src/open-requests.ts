@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
-import type { RequestScope } from './request-scope.js';
+import { isUpgrade, type RequestScope } from './request-scope.js';
 
 /** The requests whose scopes are open. They link to each other, which costs less than a Set that never rests. */
 export class OpenRequests {
-  readonly #pipelining = new WeakSet<Socket>();
+  readonly #watched = new WeakSet<Socket>();
   #newest: RequestScope | undefined;
   #onEmpty: (() => void) | undefined;
 
@@ -12,7 +12,9 @@ export class OpenRequests {
     if (this.#newest) this.#newest.newer = current;
     this.#newest = current;
     // A pipelined response has no socket until its turn, and never closes if the client leaves before then.
-    if (current.reply.raw.socket === null) this.#watch(current.request.raw.socket);
+    // Nor does one whose socket was taken from it for an upgrade.
+    const { request, reply } = current;
+    if (reply.raw.socket === null || isUpgrade(request)) this.#watch(request.raw.socket);
   }
 
   delete(current: RequestScope): void {
@@ -25,27 +27,22 @@ export class OpenRequests {
   }
 
   /** Resolves once every request is over. */
-  async drain(): Promise<void> {
-    const answering = new Set<Socket>();
-    for (const { request, reply } of this.#newestFirst()) {
-      // The last response on each connection tells the client not to send another request down it.
-      if (!answering.has(request.raw.socket) && !reply.raw.headersSent) reply.raw.shouldKeepAlive = false;
-      answering.add(request.raw.socket);
-    }
+  async emptied(): Promise<void> {
     if (this.#newest) await new Promise<void>((resolve) => (this.#onEmpty = resolve));
   }
 
-  #watch(socket: Socket): void {
-    if (this.#pipelining.has(socket)) return;
-    this.#pipelining.add(socket);
+  #watch(socket: Socket | undefined): void {
+    if (!socket || this.#watched.has(socket)) return;
+    this.#watched.add(socket);
     socket.once('close', () => {
-      for (const current of this.#newestFirst()) {
+      for (const current of this.list()) {
         if (current.request.raw.socket === socket) current.responseClosed();
       }
     });
   }
 
-  #newestFirst(): RequestScope[] {
+  /** Newest first. */
+  list(): RequestScope[] {
     const all: RequestScope[] = [];
     for (let current = this.#newest; current; current = current.older) all.push(current);
     return all;

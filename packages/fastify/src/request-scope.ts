@@ -5,10 +5,22 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 const ABANDONED_GRACE_MS = 5000;
 
 export const SCOPE = Symbol('purvey.scope');
+const REQUEST_ID = Symbol('purvey.requestId');
 
 /** Undefined for a request that Fastify refused before routing it, such as one with a malformed URL. */
 export function scopeOf(request: FastifyRequest): RequestScope | undefined {
   return (request as { [SCOPE]?: RequestScope | null })[SCOPE] ?? undefined;
+}
+
+/** Whether Node has handed the request's socket over, as for a WebSocket. */
+export function isUpgrade(request: FastifyRequest): boolean {
+  // `injectWS` makes up a request that has no socket.
+  return (request.raw as { upgrade?: boolean }).upgrade ?? request.raw.socket === undefined;
+}
+
+/** The id of the request that a scope was opened for. It asks no container, so it is safe wherever a log is written. */
+export function requestIdOf(scope: Scope | undefined): string | undefined {
+  return (scope as { [REQUEST_ID]?: string } | undefined)?.[REQUEST_ID];
 }
 
 /**
@@ -35,6 +47,7 @@ export class RequestScope {
     private readonly onOver: (request: RequestScope) => void,
   ) {
     (request as { [SCOPE]?: RequestScope })[SCOPE] = this;
+    (scope as { [REQUEST_ID]?: string })[REQUEST_ID] = request.id;
     reply.raw.on('close', () => this.responseClosed());
   }
 
@@ -69,13 +82,31 @@ export class RequestScope {
     );
   }
 
+  /** Keeps the scope open for an async WebSocket handler, which may be waiting for a message that never comes. */
+  holdForSocketHandler(result: Promise<unknown>): void {
+    this.#holds++;
+    let timer: NodeJS.Timeout | undefined;
+    let held = true;
+    const release = (): void => {
+      clearTimeout(timer);
+      if (held) this.release();
+      held = false;
+    };
+    this.reply.raw.once('close', () => {
+      if (held) timer = setTimeout(release, ABANDONED_GRACE_MS);
+    });
+    result.then(release, release);
+  }
+
   responseClosed(): void {
     if (this.#closed) return;
     this.#closed = true;
     const { raw } = this.reply;
     if (raw.writableEnded) return this.release();
-    this.aborted = true;
-    if (raw.headersSent || this.#handled) setImmediate(() => this.release());
+    // The response has not ended, so `sent` means hijacked: Fastify will send nothing.
+    const hijacked = this.reply.sent;
+    this.aborted = !(hijacked && isUpgrade(this.request));
+    if (hijacked || raw.headersSent || this.#handled) setImmediate(() => this.release());
     else this.#waitForAnswer();
   }
 

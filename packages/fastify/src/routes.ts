@@ -3,7 +3,7 @@ import { type Name, nameLabel, type PluginManager, ServiceError } from '@purvey/
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
 import { checkBuiltControllers } from './actions.js';
 import { methodsOf } from './checks.js';
-import type { Route } from './types.js';
+import type { Route, RouteConfig } from './types.js';
 
 const ROUTE = Symbol('purvey.route');
 
@@ -32,15 +32,25 @@ export async function addRoutes(fastify: FastifyInstance, app: Application): Pro
     const { path, controller, action, meta = {}, options } = config;
     const methods = methodsOf(config);
     const method = methods.length === 1 ? methods[0]! : methods;
-    const route: Route = Object.freeze({ name, method, path, controller, action, meta });
-    fastify.route({
-      ...options,
-      method,
-      url: path,
-      config: { ...options?.config, [ROUTE]: route },
-      handler: dispatcher(controllers, controller, action),
-    });
+    const route: Route = { name, method, path, controller, action, meta };
+    addRoute(fastify, route, options, dispatcher(controllers, controller, action));
   }
+}
+
+/** Adds a route that listeners know by its name. */
+export function addRoute(
+  fastify: FastifyInstance,
+  route: Route,
+  options: RouteConfig['options'],
+  handler: RouteHandlerMethod,
+): void {
+  fastify.route({
+    ...options,
+    method: route.method as string | string[],
+    url: route.path,
+    config: { ...options?.config, [ROUTE]: Object.freeze(route) },
+    handler,
+  });
 }
 
 function dispatcher(controllers: PluginManager, name: Name, action: string): RouteHandlerMethod {

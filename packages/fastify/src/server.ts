@@ -1,13 +1,73 @@
 import type { Application } from '@purvey/application';
-import Fastify, { type FastifyInstance, type FastifyPluginCallback, LogController } from 'fastify';
+import Fastify, { type FastifyInstance, LogController } from 'fastify';
+import { cutConnections, drainOnClose, openRoutes } from './drain.js';
+import { healthHandler, healthRoutes } from './health.js';
 import { Lifecycle } from './lifecycle.js';
+import { OpenRequests } from './open-requests.js';
+import { ConfiguredPlugins } from './plugins.js';
 import { answerFor, sendProblem } from './problem.js';
-import { addRoutes } from './routes.js';
-import type { HttpPluginConfig } from './types.js';
+import { addRoute, addRoutes } from './routes.js';
 
-const lifecycles = new WeakMap<FastifyInstance, Lifecycle>();
-const serving = new WeakMap<Application, FastifyInstance>();
-const closing = new WeakSet<FastifyInstance>();
+const attached = new WeakMap<FastifyInstance, Server>();
+const serving = new WeakMap<Application, Server>();
+
+/** Takes one Fastify instance from its first hook to its last connection. */
+class Server {
+  readonly plugins: ConfiguredPlugins;
+  readonly #requests = new OpenRequests();
+  readonly #lifecycle: Lifecycle;
+  #state: 'starting' | 'open' | 'unready' | 'closed' = 'starting';
+
+  constructor(
+    private readonly fastify: FastifyInstance,
+    private readonly app: Application,
+  ) {
+    this.#lifecycle = new Lifecycle(fastify, app, this.#requests, app.config.http?.errorStatus ?? {});
+    this.plugins = new ConfiguredPlugins(fastify, app);
+    attached.set(fastify, this);
+  }
+
+  /** Loads the plugins and adds the routes, once every module has had its turn, and listens. */
+  async open(): Promise<void> {
+    const { fastify, app } = this;
+    const { host = '127.0.0.1', port = 3000, listen = true, health } = app.config.http ?? {};
+    await fastify.after();
+    this.#lifecycle.complete();
+    drainOnClose(fastify, this.#requests);
+    await addRoutes(fastify, app);
+    const isClosing = (): boolean => this.#state === 'unready' || this.#state === 'closed';
+    for (const route of healthRoutes(app)) {
+      addRoute(fastify, route, health?.options, healthHandler(app, route, isClosing));
+    }
+    await fastify.ready();
+    if (listen) await listenOn(fastify, host, port);
+    if (this.#state === 'starting') this.#state = 'open';
+  }
+
+  /** Turns readiness false, and gives the milliseconds to go on serving for. */
+  turnUnready(): number {
+    const wasOpen = this.#state === 'open';
+    this.#state = 'unready';
+    return wasOpen ? (this.app.config.http?.health?.shutdownDelay ?? 0) : 0;
+  }
+
+  /** Stops accepting, and waits for the requests in flight. */
+  async close(): Promise<void> {
+    this.#state = 'closed';
+    this.plugins.cancel();
+    await this.fastify.close();
+  }
+
+  /** What {@link close} is waiting for. */
+  pending(): string[] {
+    return openRoutes(this.#requests);
+  }
+
+  async dispose(): Promise<void> {
+    cutConnections(this.fastify, this.#requests);
+    if (this.#state !== 'closed') await this.close();
+  }
+}
 
 /** The factory of the service `fastify`. */
 export function createFastify(app: Application): FastifyInstance {
@@ -18,47 +78,31 @@ export function createFastify(app: Application): FastifyInstance {
     frameworkErrors: (error, _request, reply) => sendProblem(reply, answerFor(error, errorStatus)),
     ...options,
   });
-  lifecycleOf(fastify, app);
+  new Server(fastify, app);
   return fastify;
 }
 
-/** An application may replace the service `fastify` with an instance of its own, which gets the same hooks. */
-function lifecycleOf(fastify: FastifyInstance, app: Application): Lifecycle {
-  let lifecycle = lifecycles.get(fastify);
-  if (!lifecycle) {
-    lifecycle = new Lifecycle(fastify, app, app.config.http?.errorStatus ?? {});
-    lifecycles.set(fastify, lifecycle);
-  }
-  return lifecycle;
+/** The disposer of the service `fastify`. */
+export function disposeFastify(fastify: FastifyInstance): Promise<void> {
+  return attached.get(fastify)?.dispose() ?? fastify.close();
 }
 
-/** Queues the plugins of `http.plugins`. Fastify loads them in {@link openServer}, outside any scope. */
-export async function registerPlugins(app: Application): Promise<void> {
+/** An application may replace the service `fastify` with an instance of its own, which gets the same hooks here. */
+export async function prepareServer(app: Application): Promise<void> {
   if (app.mode === 'command') return;
   await app.services.getAsync('logger');
   const fastify = app.services.get('fastify');
-  lifecycleOf(fastify, app);
-  serving.set(app, fastify);
-
-  for (const [name, entry] of Object.entries(app.config.http?.plugins ?? {})) {
-    const { plugin, options }: HttpPluginConfig = typeof entry === 'object' ? entry : { plugin: entry };
-    const path = ['http', 'plugins', name, ...(typeof entry === 'object' ? ['plugin'] : [])];
-    const loaded = typeof plugin === 'string' ? await app.importFrom(plugin, path) : plugin;
-    const values = typeof options === 'function' ? await options(app.services) : options;
-    // A copy, because some plugins write to their options.
-    void fastify.register(loaded as FastifyPluginCallback, { ...values });
-  }
+  const server = attached.get(fastify) ?? new Server(fastify, app);
+  serving.set(app, server);
+  await server.plugins.resolve();
 }
 
-/** Adds the routes once every module has had its turn, and listens. */
-export async function openServer(app: Application): Promise<void> {
-  const fastify = app.services.get('fastify');
-  const { host = '127.0.0.1', port = 3000, listen = true } = app.config.http ?? {};
-  await fastify.after();
-  lifecycleOf(fastify, app).complete();
-  await addRoutes(fastify, app);
-  await fastify.ready();
-  if (!listen) return;
+/** Undefined for a command, which serves nothing. */
+export function serverOf(app: Application): Server | undefined {
+  return serving.get(app);
+}
+
+async function listenOn(fastify: FastifyInstance, host: string, port: number): Promise<void> {
   try {
     await fastify.listen({ host, port });
   } catch (cause) {
@@ -67,18 +111,4 @@ export async function openServer(app: Application): Promise<void> {
     const text = `Cannot listen on ${host}:${port}: ${reason}.\n  Fix: free the address, or change http.port or http.host.`;
     throw Object.assign(new Error(text, { cause }), { code });
   }
-}
-
-/** Stops accepting, and waits for the requests in flight. */
-export async function closeServer(app: Application): Promise<void> {
-  const fastify = serving.get(app);
-  if (!fastify) return;
-  closing.add(fastify);
-  await fastify.close();
-}
-
-/** Cuts off whatever outlasted the shutdown's timeout, so that the process can exit. */
-export async function disposeFastify(fastify: FastifyInstance): Promise<void> {
-  fastify.server.closeAllConnections?.();
-  if (!closing.has(fastify)) await fastify.close();
 }

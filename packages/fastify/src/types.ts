@@ -35,8 +35,39 @@ export interface HttpConfig {
   readonly options?: FastifyServerOptions;
   /** Error code → status of the problem response. */
   readonly errorStatus?: Readonly<Record<string, number>>;
-  /** Fastify plugins, registered in the order of their keys and before the routes. */
+  /** Fastify plugins, loaded before every route: in the order of their keys, the encapsulated ones last. */
   readonly plugins?: Readonly<Record<string, HttpPlugin | string | HttpPluginConfig>>;
+  /** The liveness and readiness routes. There are none by default. */
+  readonly health?: HealthConfig;
+}
+
+/** The config key `http.health`. */
+export interface HealthConfig {
+  /** The path of the route `health.liveness`, which answers 200 while the process serves requests. */
+  readonly liveness?: string;
+  /** The path of the route `health.readiness`, which answers 503 when a check fails or shutdown has begun. */
+  readonly readiness?: string;
+  /** Milliseconds after which a check counts as failed. 800 by default. */
+  readonly timeout?: number;
+  /** Milliseconds for which the server goes on serving after readiness has turned false. 0 by default. */
+  readonly shutdownDelay?: number;
+  /** What guards see as the routes' `meta`. `{ public: true }` by default. */
+  readonly meta?: RouteConfig['meta'];
+  /** Fastify's options for both routes. */
+  readonly options?: RouteConfig['options'];
+}
+
+/** A plugin under the config key `readinessChecks`. */
+export interface ReadinessCheck {
+  /** Fails by throwing, rejecting or giving `false`. `signal` aborts when `http.health.timeout` has passed. */
+  check(signal: AbortSignal): unknown;
+}
+
+/** The body of the readiness route's response. */
+export interface Readiness {
+  readonly status: 'ready' | 'unready' | 'closing';
+  /** Each check's outcome. None is run once shutdown has begun. */
+  readonly checks: Readonly<Record<string, 'passed' | 'failed' | 'timed out'>>;
 }
 
 /** One entry of the config key `routes`. */

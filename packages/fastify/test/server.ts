@@ -13,7 +13,7 @@ export interface Server {
   fastify: FastifyInstance;
   url: string;
   /** The parsed lines of the log. */
-  log: { level: number; msg: string; err?: { message: string }; reqId?: string }[];
+  log: { level: number; msg: string; err?: { message: string }; reqId?: string; [key: string]: unknown }[];
   /** Opens a bare connection and writes the text to it. */
   send(text: string): Socket;
 }
@@ -30,7 +30,9 @@ export function useServers() {
     const logger = { level: 'warn', stream: { write: (line: string) => void log.push(JSON.parse(line)) } };
     const app = await bootstrap({
       ...options,
-      modules: [httpModule, ...(options.modules ?? [])],
+      modules: options.modules?.includes(httpModule)
+        ? options.modules
+        : [httpModule, ...(options.modules ?? [])],
       config: { ...config, http: { port: 0, logger, ...config.http } },
     });
     let closedByTest = false;

@@ -1,0 +1,80 @@
+import type { Socket } from 'node:net';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { OpenRequests } from './open-requests.js';
+import { isUpgrade } from './request-scope.js';
+import { routeOf } from './routes.js';
+
+/** A stream may still have a last event on its way, and a request in flight may yet turn out to be a stream. */
+const STREAM_POLL_MS = 50;
+/** Whoever sent the signal may kill the process before the shutdown's own timeout has a chance to say why. */
+const WARN_AFTER_MS = 2000;
+
+/** Makes closing Fastify wait for the open requests. Call it after every plugin has loaded. */
+export function drainOnClose(fastify: FastifyInstance, open: OpenRequests): void {
+  let drained: Promise<void> | undefined;
+  // The last preClose hook runs last, so the application has had its chance to end its streams in its own way.
+  fastify.addHook('preClose', (done) => {
+    drained = drain(fastify, open);
+    done();
+  });
+  // The last onClose hook runs first, so plugins keep their resources until the requests are over.
+  fastify.addHook('onClose', async () => drained);
+}
+
+/** The routes of the open requests, and how many each has. It gives no URL, since that may hold a secret. */
+export function openRoutes(open: OpenRequests): string[] {
+  const counts = new Map<string, number>();
+  for (const { request } of open.list().reverse()) {
+    const label = labelOf(request);
+    counts.set(label, (counts.get(label) ?? 0) + 1);
+  }
+  return [...counts].map(([label, count]) => `${count} ${count === 1 ? 'request' : 'requests'} to ${label}`);
+}
+
+/** Cuts off whatever outlasted the shutdown's timeout, so that the process can exit. */
+export function cutConnections(fastify: FastifyInstance, open: OpenRequests): void {
+  fastify.server.closeAllConnections?.();
+  // Node forgets a connection once it has been upgraded.
+  for (const { request, reply } of open.list()) {
+    if (isUpgrade(request)) (request.raw.socket ?? reply.raw).destroy();
+  }
+}
+
+async function drain(fastify: FastifyInstance, open: OpenRequests): Promise<void> {
+  const answering = new Set<Socket>();
+  for (const { request, reply } of open.list()) {
+    // The last response on each connection tells the client not to send another request down it.
+    if (!answering.has(request.raw.socket) && !reply.raw.headersSent) reply.raw.shouldKeepAlive = false;
+    answering.add(request.raw.socket);
+  }
+
+  const endStreams = (): void => open.list().forEach(({ reply }) => endEventStream(reply));
+  const warn = (): void => fastify.log.warn(`Shutdown is waiting for ${openRoutes(open).join(', ')}.`);
+  const timers = [setInterval(endStreams, STREAM_POLL_MS).unref(), setTimeout(warn, WARN_AFTER_MS).unref()];
+  await open.emptied();
+  timers.forEach(clearTimeout);
+
+  // Node would wait for kept-alive connections, and for those that a browser opened and never used.
+  // The turn of the event loop lets the server stop accepting first.
+  await new Promise(setImmediate);
+  fastify.server.closeAllConnections?.();
+}
+
+/** A client asks again for a stream that it fetched with GET. The answer to a POST would be lost, so it may finish. */
+function endEventStream({ request, raw }: FastifyReply): void {
+  if (request.method !== 'GET' || raw.writableEnded || raw.writableNeedDrain) return;
+  // Of the headers that are given to `writeHead`, Node keeps only the text that it sent.
+  const head =
+    (raw as { _header?: string | null })._header ?? `content-type: ${String(raw.getHeader('content-type'))}`;
+  if (!/^content-type: *text\/event-stream\b/im.test(head)) return;
+  // The stream's writer may not have heard yet, and its next write would be an uncaught error.
+  raw.on('error', () => {});
+  raw.end();
+}
+
+function labelOf(request: FastifyRequest): string {
+  const route = routeOf(request);
+  if (route === undefined) return 'no route';
+  const endpoint = `${request.method} ${route.path}`;
+  return route.name === route.path ? endpoint : `the route "${route.name}" (${endpoint})`;
+}
