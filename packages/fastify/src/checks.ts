@@ -29,6 +29,7 @@ const HTTP: Record<string, Rule> = {
   logRequests: FLAG,
   options: TABLE,
   errorStatus: TABLE,
+  errorTranslators: TABLE,
   plugins: TABLE,
   health: TABLE,
 };
@@ -69,6 +70,10 @@ export function checkHttp(app: Application): Problem[] {
   for (const [code, status] of entriesOf(http?.errorStatus)) {
     if (isErrorStatus(status)) continue;
     problems.push(mistake(app, ['http', 'errorStatus', code], 'must be a status from 400 to 599.'));
+  }
+  for (const [name, translator] of entriesOf(http?.errorTranslators)) {
+    if (typeof translator !== 'function')
+      problems.push(mistake(app, ['http', 'errorTranslators', name], 'must be a function.'));
   }
   for (const [name, entry] of entriesOf(http?.plugins)) {
     if (!isPlugin(entry))

@@ -5,7 +5,7 @@ import { HttpError } from './http-error.js';
 import { scopeLateHooks } from './late-hooks.js';
 import { logError } from './logger.js';
 import type { OpenRequests } from './open-requests.js';
-import { answerFor, sendProblem, type StatusTable } from './problem.js';
+import { answerFor, sendProblem, UNKNOWN_ERROR } from './problem.js';
 import { RequestScope, SCOPE, scopeOf } from './request-scope.js';
 import { routeOf } from './routes.js';
 
@@ -19,7 +19,6 @@ export class Lifecycle {
     private readonly fastify: FastifyInstance,
     private readonly app: Application,
     private readonly open: OpenRequests,
-    private readonly statuses: StatusTable,
   ) {
     const { services } = app;
     const finish = (request: RequestScope): void => this.#finish(request);
@@ -100,7 +99,12 @@ export class Lifecycle {
   }
 
   async #answerError(error: unknown, request: FastifyRequest, reply: FastifyReply): Promise<void> {
-    const answer = answerFor(error, this.statuses);
+    let answer = UNKNOWN_ERROR;
+    try {
+      answer = answerFor(error, this.app.config.http);
+    } catch (failure) {
+      this.#log(request, failure, 'An error translator failed');
+    }
     const { status } = answer.problem;
     if (status >= 500) this.#log(request, error, 'The request failed');
 
@@ -117,7 +121,7 @@ export class Lifecycle {
       sendProblem(reply, answer);
     } catch (failure) {
       this.#log(request, failure, 'Could not write the problem response');
-      sendProblem(reply, answerFor(undefined, this.statuses));
+      sendProblem(reply, UNKNOWN_ERROR);
     }
   }
 

@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { ServiceError } from '@purvey/service-manager';
 import type { FastifyReply } from 'fastify';
 import { HttpError, isErrorStatus } from './http-error.js';
+import type { HttpConfig } from './types.js';
 
 /** The body of an error response, as in RFC 9457. */
 export interface ProblemDetails {
@@ -22,10 +23,12 @@ export interface Answer {
   readonly headers?: HttpError['headers'];
 }
 
-export type StatusTable = Readonly<Record<string, number>>;
+export const UNKNOWN_ERROR: Answer = { problem: bare(500) };
 
 /** Decides what the client learns of an error. Of an unknown one it learns nothing. */
-export function answerFor(thrown: unknown, table: StatusTable): Answer {
+export function answerFor(original: unknown, http: HttpConfig = {}): Answer {
+  const { errorStatus: table = {}, errorTranslators = {} } = http;
+  const thrown = translate(original, errorTranslators);
   const error = Object(thrown) as Partial<HttpError>;
   const code = typeof error.code === 'string' ? error.code : undefined;
   const listed = code !== undefined && Object.hasOwn(table, code) ? table[code] : undefined;
@@ -34,7 +37,7 @@ export function answerFor(thrown: unknown, table: StatusTable): Answer {
   if (!isErrorStatus(status)) {
     // A factory that refuses the request, such as that of a scoped `user`, is heard through its wrapper.
     const wrapped = thrown instanceof ServiceError && thrown.code === 'SERVICE_NOT_CREATED';
-    return wrapped ? answerFor(thrown.cause, table) : { problem: bare(500) };
+    return wrapped ? answerFor(thrown.cause, http) : UNKNOWN_ERROR;
   }
   if (status >= 500 && !(thrown instanceof HttpError)) {
     return { problem: listed === undefined ? bare(status) : { ...bare(status), code } };
@@ -43,6 +46,14 @@ export function answerFor(thrown: unknown, table: StatusTable): Answer {
     problem: { ...bare(status), detail: error.message, code, errors: error.messages },
     headers: error.headers,
   };
+}
+
+function translate(error: unknown, translators: NonNullable<HttpConfig['errorTranslators']>): unknown {
+  for (const translator of Object.values(translators)) {
+    const translated = translator(error);
+    if (translated !== undefined) return translated;
+  }
+  return error;
 }
 
 function bare(status: number): ProblemDetails {

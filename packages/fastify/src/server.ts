@@ -22,7 +22,7 @@ class Server {
     private readonly fastify: FastifyInstance,
     private readonly app: Application,
   ) {
-    this.#lifecycle = new Lifecycle(fastify, app, this.#requests, app.config.http?.errorStatus ?? {});
+    this.#lifecycle = new Lifecycle(fastify, app, this.#requests);
     this.plugins = new ConfiguredPlugins(fastify, app);
     attached.set(fastify, this);
   }
@@ -71,11 +71,11 @@ class Server {
 
 /** The factory of the service `fastify`. */
 export function createFastify(app: Application): FastifyInstance {
-  const { logger, logRequests = false, options = {}, errorStatus = {} } = app.config.http ?? {};
+  const { logger, logRequests = false, options = {}, errorStatus } = app.config.http ?? {};
   const fastify = Fastify({
     logger: logger ?? !options.loggerInstance,
     logController: new LogController({ disableRequestLogging: !logRequests }),
-    frameworkErrors: (error, _request, reply) => sendProblem(reply, answerFor(error, errorStatus)),
+    frameworkErrors: (error, _request, reply) => sendProblem(reply, answerFor(error, { errorStatus })),
     ...options,
   });
   new Server(fastify, app);

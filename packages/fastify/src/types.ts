@@ -35,6 +35,8 @@ export interface HttpConfig {
   readonly options?: FastifyServerOptions;
   /** Error code → status of the problem response. */
   readonly errorStatus?: Readonly<Record<string, number>>;
+  /** Each may give another error to answer with in place of the one that was thrown. The first to do so decides. */
+  readonly errorTranslators?: Readonly<Record<string, (error: unknown) => unknown>>;
   /** Fastify plugins, loaded before every route: in the order of their keys, the encapsulated ones last. */
   readonly plugins?: Readonly<Record<string, HttpPlugin | string | HttpPluginConfig>>;
   /** The liveness and readiness routes. There are none by default. */
