@@ -26,11 +26,16 @@ export class RepositoryFactory {
   readonly #bindings: Binding[] = [];
   readonly #byConnection = new Map<string, Map<unknown, Binding>>();
   readonly #problems: Problem[] = [];
+  /** The plugins that are given ready made, by the config or by `overrides`, and so serve every manager. */
+  readonly #readyValues: ReadonlySet<string>;
 
   /** Defines the plugins that the config leaves out, and the services. Nothing is created. */
   constructor(app: Application, connections: readonly Connection[]) {
     this.#app = app;
     this.#plugins = app.services.pluginManager<object>('repositories');
+    const nodes = this.#plugins.names().length > 0 ? app.services.graph().nodes : [];
+    const values = nodes.filter(({ manager, kind }) => manager === 'repositories' && kind === 'value');
+    this.#readyValues = new Set(values.map(({ name }) => name.slice('repositories/'.length)));
     for (const connection of connections) {
       for (const definition of connection.entities.filter(hasRepository)) this.#bind(connection, definition);
     }
@@ -42,7 +47,7 @@ export class RepositoryFactory {
     const { plugin, entity } =
       this.#byConnection.get(connection.name)?.get(meta.class) ??
       this.#bind(connection, { meta, entity: meta.class });
-    if (this.#isReadyValue(plugin)) return this.#plugins.get(plugin);
+    if (this.#readyValues.has(plugin)) return this.#plugins.get(plugin);
     const options = { manager, entity };
     const built = this.#plugins.build(plugin, options);
     if (!(built instanceof EntityRepository)) return built;
@@ -109,7 +114,7 @@ export class RepositoryFactory {
   #define({ plugin, meta, type, entity, connection }: Binding): void {
     const plugins = this.#plugins;
     const origin = { source: `the entity ${meta.className}` };
-    if (this.#isReadyValue(plugin)) return;
+    if (this.#readyValues.has(plugin)) return;
     if (!plugins.has(plugin)) {
       const registered = [meta.class as Name, type, type.name].find((name) => plugins.isRegistered(name));
       if (registered) {
@@ -151,11 +156,6 @@ export class RepositoryFactory {
       if (!services.isRegistered(alias))
         services.configure({ origin, aliases: new Map([[alias, qualified]]) });
     }
-  }
-
-  #isReadyValue(plugin: string): boolean {
-    const values = this.#app.config.repositories?.services ?? {};
-    return values instanceof Map ? values.has(plugin) : Object.hasOwn(values, plugin);
   }
 }
 

@@ -8,7 +8,16 @@ import { construct } from '@purvey/service-manager';
 import { expect } from 'chai';
 import { inject, injectable } from 'inversify';
 import { Car, CarRepository, Company, Driver, Note, Tag } from './support.js';
-import { boot, clock, entities, failureOf, load, useApplication, useDatabase } from './support.js';
+import {
+  boot,
+  clock,
+  entities,
+  failureOf,
+  load,
+  optionsFor,
+  useApplication,
+  useDatabase,
+} from './support.js';
 import type { Clock } from './support.js';
 
 class Holding<T extends object, Held = unknown> extends EntityRepository<T> {
@@ -239,5 +248,19 @@ describe('checking repositories without a database', () => {
   it('refuses dependencies that do not fit the constructor at compile time', () => {
     // @ts-expect-error The repository needs a third argument.
     expect(repository(CarRepository, []).dependencies).to.have.length(2);
+  });
+});
+
+describe('a repository that is given ready made', () => {
+  const database = useDatabase();
+  const fake = { count: async () => 42 };
+
+  it('serves every manager, whether it comes from overrides or from the config', async () => {
+    const options = optionsFor(database.orm, { repositories: { services: { Note: fake } } });
+    await using app = await bootstrap({ ...options, overrides: { 'repositories/Car': fake } });
+    const fork = app.services.get('entityManager').fork();
+    const served = ['repository.Car', CarRepository, 'repository.Note'].map((name) => app.services.get(name));
+    for (const each of [...served, fork.getRepository(Car), fork.getRepository(Note)])
+      expect(each).to.equal(fake);
   });
 });
