@@ -81,7 +81,8 @@ const reports = new Map();
 for (const { folder, dir, manifest } of packages) {
   for (const [subpath, { types }] of Object.entries(manifest.exports)) {
     const suffix = subpath.slice(1);
-    if (types)
+    // What the packages share under this path is no promise to users.
+    if (types && subpath !== './internals')
       reports.set(`${folder}${suffix.replaceAll('/', '-')}.md`, report(manifest.name + suffix, dir, types));
   }
 }

@@ -17,7 +17,7 @@ describe('the all-in-one package', () => {
     for (const folder of globSync('*', { cwd: join(root, 'packages') }).filter((name) => name !== 'cli')) {
       const isCore = ['service-manager', 'events', 'application'].includes(folder);
       for (const subpath of Object.keys(readJson(`packages/${folder}/package.json`).exports)) {
-        if (subpath === './package.json') continue;
+        if (subpath === './package.json' || subpath === './internals') continue;
         const entry = folder + subpath.slice(1);
         const allInOne = await import(isCore && subpath === '.' ? 'purvey' : `purvey/${entry}`);
         for (const [name, value] of Object.entries(await import(`@purvey/${entry}`))) {

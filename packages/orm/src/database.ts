@@ -2,20 +2,17 @@ import { MikroORM, PostgreSqlDriver } from '@mikro-orm/postgresql';
 import type { Options } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
 import { ServiceError } from '@purvey/service-manager';
+import type { ServiceManager } from '@purvey/service-manager';
 import type { Backend } from './backend.js';
 import type { ColumnTypes } from './column-types.js';
 import type { ConnectionSettings } from './config.js';
-import { serviceName } from './connections.js';
 import type { Connection } from './connections.js';
-import { UnitsOfWork } from './context.js';
 import { hasCluster } from './embedded/data-directory.js';
-import { entityManagerClass } from './entity-manager.js';
-import type { EntityManagerHost } from './entity-manager.js';
+import { entityManagers } from './entity-manager.js';
+import type { CreateRepository } from './entity-manager.js';
 import { OrmError, codeOf } from './errors.js';
 import { migrate } from './migrate.js';
 import { loadEmbeddedBackend, loadMigrations } from './on-demand.js';
-import { OPEN_TRANSACTIONS } from './open-transactions.js';
-import type { OpenTransactions } from './open-transactions.js';
 import { addMissingSchema } from './schema-sync.js';
 import { serverBackend } from './server/backend.js';
 import { withSchemaLock } from './server/schema-lock.js';
@@ -34,7 +31,7 @@ export async function openDatabase(
   app: Application,
   connection: Connection,
   columnTypes: ColumnTypes,
-  createRepository: EntityManagerHost['createRepository'],
+  createRepository: CreateRepository,
 ): Promise<Database> {
   const { settings } = connection;
   const { options } = settings;
@@ -44,9 +41,8 @@ export async function openDatabase(
   if (problems.length > 0) throw ServiceError.from(problems);
   const appliesSchema = connection.appliesSchema && !connection.mappingOnly;
   const migrator = await migratorExtension(appliesSchema && settings.schema === 'migrate');
-  const currentScope = () => app.services.currentScope;
-  const units = new UnitsOfWork(currentScope);
-  const backend = await backendFor(connection, currentScope);
+  const managers = entityManagers(app, connection, createRepository);
+  const backend = await backendFor(connection, app.services);
 
   let orm: MikroORM | undefined;
   async function close(): Promise<void> {
@@ -70,16 +66,7 @@ export async function openDatabase(
       ensureDatabase: false,
       extensions: [...new Set([...(options.extensions ?? []), migrator])],
       migrations: migrationOptions(options),
-      context: () => units.current(),
-      entityManager: entityManagerClass(
-        {
-          service: serviceName('entityManager', connection.name),
-          units,
-          createRepository,
-          onBegin: (em) => (currentScope()?.get(OPEN_TRANSACTIONS) as OpenTransactions | undefined)?.add(em),
-        },
-        options.entityManager as Parameters<typeof entityManagerClass>[1],
-      ),
+      ...managers.options,
       discovery: {
         warnWhenNoEntities: false,
         ...options.discovery,
@@ -89,7 +76,7 @@ export async function openDatabase(
         },
       },
     });
-    units.root = orm.em;
+    managers.attach(orm);
     keepMetadataApart(orm.getMetadata());
     await backend.connect(orm);
     if (appliesSchema) await applySchema(orm, settings);
@@ -100,7 +87,7 @@ export async function openDatabase(
   }
 }
 
-async function backendFor(connection: Connection, currentScope: () => unknown): Promise<Backend> {
+async function backendFor(connection: Connection, services: ServiceManager): Promise<Backend> {
   const { settings, mustExist = false } = connection;
   const { label, dataDir } = settings;
   if (connection.mappingOnly) return noBackend(label);
@@ -112,7 +99,7 @@ async function backendFor(connection: Connection, currentScope: () => unknown): 
       fix: `correct ${label}.dataDir, or set ${label}.clientUrl if the data is on a server.`,
     });
   }
-  const backend = await (await loadEmbeddedBackend()).embeddedBackend(settings, currentScope);
+  const backend = await (await loadEmbeddedBackend()).embeddedBackend(settings, services);
   if (isNew && settings.production) {
     settings.warn(
       `Created an empty database in ${dataDir}. If it should have existed, check ${label}.dataDir.`,

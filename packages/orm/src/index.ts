@@ -6,6 +6,7 @@ export { loadFixtures } from './fixtures/load.js';
 export { migrate } from './migrate.js';
 export { ormModule } from './module.js';
 export { RepositoryArg, repository } from './repository.js';
+export { afterCommit } from './transactions/after-commit.js';
 
 export type { ConnectionConfig, OrmConfig } from './config.js';
 export type { ConnectionOption } from './connections.js';

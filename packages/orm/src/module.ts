@@ -15,10 +15,12 @@ import type { Connection } from './connections.js';
 import { openDatabase } from './database.js';
 import { reasonOf } from './errors.js';
 import type { Fixture } from './fixtures/plan.js';
-import { OPEN_TRANSACTIONS, OpenTransactions } from './open-transactions.js';
+import { checkInternals } from './internals-check.js';
+import { defineReadinessChecks } from './readiness.js';
 import { RepositoryFactory } from './repository-factory.js';
 import type { RepositoriesConfig } from './repository.js';
 import { settle } from './settle.js';
+import { OPEN_TRANSACTIONS, OpenTransactions } from './transactions/open-transactions.js';
 
 declare module '@purvey/service-manager' {
   interface BuiltInServices {
@@ -48,6 +50,7 @@ const PLUGINS = 'orm:plugins';
 /** Opens the databases under the config key `orm`, and builds everything that MikroORM would construct itself. */
 export const ormModule: Module = defineModule({
   name: 'orm',
+  configKeys: ['orm'],
   config: {
     serviceManager: {
       factories: {
@@ -73,6 +76,7 @@ export const ormModule: Module = defineModule({
   },
 
   async prepare(app) {
+    await checkInternals();
     const connections: Connection[] = [];
     for (const [name, settings] of readSettings(app)) {
       const entities = await listEntities(settings.options).catch((error: unknown) => {
@@ -84,6 +88,7 @@ export const ormModule: Module = defineModule({
     }
     setConnections(app, connections);
     defineColumnTypes(app);
+    defineReadinessChecks(app);
     repositoryFactories.set(app, new RepositoryFactory(app, connections));
   },
 

@@ -1,4 +1,5 @@
-import type { EntityManager, EntityMetadata, MetadataStorage } from '@mikro-orm/core';
+import type { MetadataStorage } from '@mikro-orm/core';
+import { resolveMetadataWith } from './internals.js';
 
 const decorated = new WeakSet<object>();
 
@@ -12,14 +13,7 @@ export function keepMetadataApart(metadata: MetadataStorage): void {
     const prototype = meta.prototype as object | undefined;
     if (!prototype || meta.embeddable) continue;
     if (decorated.has(prototype)) {
-      Object.defineProperty(prototype, '__meta', {
-        configurable: true,
-        get(this: { __helper: { __em?: EntityManager } }): EntityMetadata {
-          // Reading `__helper` would create one, also on the prototype.
-          const em = Object.hasOwn(this, '__helper') ? this.__helper.__em : undefined;
-          return em?.getMetadata().getAll().get(meta.class) ?? meta;
-        },
-      });
+      resolveMetadataWith(prototype, (em) => em?.getMetadata().getAll().get(meta.class) ?? meta);
     }
     decorated.add(prototype);
   }

@@ -101,6 +101,26 @@ export function useApplication(orm: OrmConfig = {}, config?: ConfigInput) {
   return running;
 }
 
+/** Like `useApplication`, with empty tables for each test and short ways to write and read notes. */
+export function useNotes(orm?: OrmConfig, config?: ConfigInput) {
+  const running = useApplication(orm, config);
+  beforeEach(() => running.em.execute('truncate car_drivers, car, company, driver, note'));
+  return {
+    running,
+    inScope: <T>(work: () => Promise<T>): Promise<T> => running.app.services.runInScope({}, () => work()),
+    notes: () => column(running.em, 'note', 'text'),
+    /** Past the unit of work. */
+    write: (text: string) => running.em.insert(Note, { text }),
+    /** Through the unit of work. */
+    save: async (text: string) => running.em.persist(running.em.create(Note, { text })).flush(),
+  };
+}
+
+export const refusal = new Error('refused');
+export const fail = (): never => {
+  throw refusal;
+};
+
 export async function failureOf(
   work: Promise<unknown> | (() => unknown),
 ): Promise<Error & { code?: string }> {

@@ -14,15 +14,12 @@ import {
   Note,
   boot,
   column,
+  fail,
   failureOf,
-  useApplication,
+  refusal,
   useDatabase,
+  useNotes,
 } from './support.js';
-
-const refusal = new Error('refused');
-const fail = (): never => {
-  throw refusal;
-};
 
 describe('scopes and transactions', () => {
   const audit = (em: EntityManager) => ({
@@ -32,14 +29,11 @@ describe('scopes and transactions', () => {
       if (entity.name === 'nobody') fail();
     },
   });
-  const running = useApplication(
+  const { running, inScope, notes } = useNotes(
     {},
     { entitySubscribers: { factories: { audit: call(audit, ['entityManager']) } } },
   );
-  const inScope = <T>(work: () => Promise<T>): Promise<T> => running.app.services.runInScope({}, work);
-  const notes = () => column(running.em, 'note', 'text');
   const companies = () => column(running.em, 'company', 'name');
-  beforeEach(() => running.em.execute('truncate car_drivers, car, company, driver, note'));
 
   it('rolls back writes through the injected manager, a repository and a query builder', async () => {
     const { em, app } = running;

@@ -1,4 +1,5 @@
 import type { PGliteOptions } from '@electric-sql/pglite';
+import type { ServiceManager } from '@purvey/service-manager';
 import type { Backend } from '../backend.js';
 import type { ConnectionSettings } from '../config.js';
 import { OrmError, reasonOf } from '../errors.js';
@@ -9,7 +10,7 @@ import { createCluster, durable, keepingExitCode } from './pglite.js';
 /** PGlite, in the connection's `dataDir` or in memory. */
 export async function embeddedBackend(
   { dataDir, options, label, notice }: ConnectionSettings,
-  currentScope: () => unknown,
+  services: ServiceManager,
 ): Promise<Backend> {
   const directory =
     dataDir === undefined
@@ -31,7 +32,7 @@ export async function embeddedBackend(
 
   return {
     options: {
-      driver: embeddedDriver(currentScope),
+      driver: embeddedDriver(services),
       dbName: directory?.cluster ?? 'memory://',
       driverOptions,
       // Replicas and a pool describe a server. They may stay in a config that sometimes has none.

@@ -40,6 +40,10 @@ export class ConnectionQueue {
     });
   }
 
+  get isHeld(): boolean {
+    return this.#held;
+  }
+
   /** Notes that the holder is still at work. */
   touch(): void {
     this.#activity++;

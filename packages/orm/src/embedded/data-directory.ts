@@ -47,7 +47,7 @@ export async function claimDataDirectory(
   try {
     const cluster = join(directory, CLUSTER);
     await checkFormat(directory);
-    if (!existsSync(cluster)) await create(directory, createCluster);
+    if (!hasCluster(directory)) await create(directory, createCluster);
     await checkCluster(directory);
     return { cluster, release };
   } catch (error) {

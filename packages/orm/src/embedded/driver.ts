@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Configuration, Dictionary } from '@mikro-orm/core';
 import { PgliteConnection, PgliteDriver } from '@mikro-orm/pglite';
+import type { ServiceManager } from '@purvey/service-manager';
 import { CompiledQuery, PostgresAdapter } from 'kysely';
 import type { DatabaseConnection, Driver, PGliteDialect, QueryResult } from 'kysely';
 import { guardTransactions, withDriver } from '../guarded-dialect.js';
@@ -18,11 +19,16 @@ class EmbeddedConnection extends PgliteConnection {
   readonly #queue = new ConnectionQueue();
   /** The open top-level transaction. One from `begin()` has no callback to be inside, so its scope stands in. */
   #holder: { transaction: Transaction; manual: boolean; scope: unknown } | undefined;
-  currentScope: () => unknown = () => undefined;
+  readonly #services: ServiceManager;
+
+  constructor(config: Configuration, services: ServiceManager) {
+    super(config);
+    this.#services = services;
+  }
 
   override async begin(options: TransactionOptions = {}): Promise<Transaction> {
     const transaction = await super.begin(options);
-    if (!options.ctx) this.#holder = { transaction, manual: true, scope: this.currentScope() };
+    if (!options.ctx) this.#holder = { transaction, manual: true, scope: this.#services.currentScope };
     return transaction;
   }
 
@@ -46,6 +52,11 @@ class EmbeddedConnection extends PgliteConnection {
     return { ...dialect, createAdapter: () => new PostgresAdapter() } as PGliteDialect;
   }
 
+  /** A query would wait behind a transaction, which shows in itself that the database works. */
+  override async checkConnection(): ReturnType<PgliteConnection['checkConnection']> {
+    return this.#queue.isHeld ? { ok: true } : super.checkConnection();
+  }
+
   override close(force?: boolean): Promise<void> {
     return keepingExitCode(() => super.close(force));
   }
@@ -55,7 +66,7 @@ class EmbeddedConnection extends PgliteConnection {
     let connection: DatabaseConnection | undefined;
     driver.acquireConnection = async () => {
       const inside = enclosing.getStore();
-      const scope = this.currentScope();
+      const scope = this.#services.currentScope;
       await this.#queue.acquire(() => {
         const holder = this.#holder;
         if (!holder) return false;
@@ -97,13 +108,8 @@ function applyTransactionSettings(driver: Driver): void {
 }
 
 /** MikroORM's PGlite driver, with a connection that explains a deadlock instead of hanging. */
-export function embeddedDriver(currentScope: () => unknown): typeof PgliteDriver {
+export function embeddedDriver(services: ServiceManager): typeof PgliteDriver {
   return class EmbeddedDriver extends PgliteDriver {
-    constructor(config: Configuration) {
-      super(config);
-      const connection = new EmbeddedConnection(config);
-      connection.currentScope = currentScope;
-      Object.assign(this, { connection });
-    }
+    protected override readonly connection: PgliteConnection = new EmbeddedConnection(this.config, services);
   };
 }

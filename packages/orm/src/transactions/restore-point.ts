@@ -1,5 +1,15 @@
-import { Collection, Reference, Utils, helper } from '@mikro-orm/core';
+import { Collection, Reference, Utils } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/core';
+import {
+  addWithoutPropagation,
+  isEmbeddable,
+  markItemsAsStored,
+  metadataOfEntity,
+  rememberState,
+  removeWithoutPropagation,
+  storedItemsOf,
+} from '../internals.js';
+import { TransactionState } from './state.js';
 
 type Undo = () => void;
 type Fields = Record<string, unknown>;
@@ -14,12 +24,12 @@ const openPoints = new WeakMap<EntityManager, Set<RestorePoint>>();
  */
 export class RestorePoint {
   readonly #siblings: Set<RestorePoint>;
-  readonly #transaction: { isCommitted: boolean } | undefined;
+  readonly #transaction: TransactionState | undefined;
   readonly #undo: Undo;
   #overlapped = false;
 
   constructor(outer: EntityManager, inner: EntityManager) {
-    this.#transaction = inner.getTransactionContext();
+    this.#transaction = TransactionState.of(inner.getTransactionContext());
     this.#undo = rememberUnitOfWork(outer, inner);
     this.#siblings = openPoints.get(outer) ?? new Set();
     openPoints.set(outer, this.#siblings.add(this));
@@ -28,12 +38,36 @@ export class RestorePoint {
 
   restore(): void {
     // A subscriber can fail after the commit. And beside another transaction, this would undo that one's work too.
-    if (!this.#transaction?.isCommitted && !this.#overlapped) this.#undo();
+    if (this.#transaction?.status !== 'committed' && !this.#overlapped) this.#undo();
   }
 
   release(): void {
     this.#siblings.delete(this);
   }
+}
+
+/**
+ * The entities that a flush is about to write. If it fails halfway, MikroORM takes the earlier ones for stored, with
+ * ids that were rolled back, and no later flush would write them.
+ */
+export function rememberFlush(em: EntityManager): Undo {
+  const unitOfWork = em.getUnitOfWork(false);
+  const identityMap = unitOfWork.getIdentityMap();
+  const isMapped = (entity: object): boolean => identityMap.getByEntity(entity) === entity;
+  const entities = new Set<object>([
+    ...unitOfWork.getChangeSets().map(({ entity }) => entity),
+    ...unitOfWork.getCollectionUpdates().map(({ owner }) => owner),
+  ]);
+  const managed = [...entities].filter(isMapped);
+  const undo: Undo[] = [];
+  const seen = new Set<object>();
+  for (const entity of entities) rememberEntity(entity, undo, seen);
+
+  return () => {
+    for (const entity of entities) if (isMapped(entity)) identityMap.delete(entity);
+    for (const step of undo) step();
+    for (const entity of managed) identityMap.store(entity);
+  };
 }
 
 function rememberUnitOfWork(em: EntityManager, inner: EntityManager): Undo {
@@ -64,7 +98,7 @@ function rememberUnitOfWork(em: EntityManager, inner: EntityManager): Undo {
 }
 
 function relatedTo(entity: object): object[] {
-  return helper(entity).__meta.relations.flatMap(({ name }) => {
+  return metadataOfEntity(entity).relations.flatMap(({ name }) => {
     const value: unknown = Reference.unwrapReference((entity as Fields)[name] as object);
     if (Utils.isCollection<object>(value)) return value.getItems(false);
     return Utils.isEntity<object>(value) ? [value] : [];
@@ -72,31 +106,16 @@ function relatedTo(entity: object): object[] {
 }
 
 function rememberEntity(entity: object, undo: Undo[], seen: Set<object>): void {
-  const state = helper(entity);
-  const { __initialized, __managed, __pk, __em, __identifier, __originalEntityData, __data } = state;
-  const loaded = [...state.__loadedProperties];
-  undo.push(() => {
-    Object.assign(state, {
-      __initialized,
-      __managed,
-      __pk,
-      __em,
-      __identifier,
-      __originalEntityData,
-      __data,
-    });
-    Object.assign(state, { __loadedProperties: new Set(loaded), __processing: false });
-  });
-  for (const holder of [entity, __data, __originalEntityData]) {
-    if (holder) rememberFields(holder, undo, seen);
-  }
-  for (const { name } of state.__meta.relations) {
+  const { holders, restore } = rememberState(entity);
+  undo.push(restore);
+  for (const holder of [entity, ...holders]) rememberFields(holder, undo, seen);
+  for (const { name } of metadataOfEntity(entity).relations) {
     const value = (entity as Fields)[name];
     if (Utils.isCollection<object>(value)) undo.push(rememberCollection(value, entity as Fields, name));
   }
 }
 
-/** Skips accessors: MikroORM's keep their values in `__data`, and would pass a change on to other entities. */
+/** Skips accessors: MikroORM's keep their values in a holder, and would pass a change on to other entities. */
 function rememberFields(holder: object, undo: Undo[], seen: Set<object>): void {
   if (seen.has(holder)) return;
   seen.add(holder);
@@ -126,14 +145,10 @@ function dataFields(holder: object): Map<string, unknown> {
   return fields;
 }
 
-function isEmbeddable(value: unknown): boolean {
-  return (value as { __meta?: { embeddable?: boolean } } | null | undefined)?.__meta?.embeddable === true;
-}
-
 function rememberCollection(collection: Collection<object>, owner: Fields, name: string): Undo {
   const initialized = collection.isInitialized();
   const items = collection.getItems(false);
-  const saved = collection.getSnapshot() ?? [];
+  const saved = storedItemsOf(collection) ?? [];
   const dirty = collection.isDirty();
   return () => {
     const untouched =
@@ -144,15 +159,15 @@ function rememberCollection(collection: Collection<object>, owner: Fields, name:
     // A collection cannot be unloaded, only replaced.
     const target = initialized ? collection : (owner[name] = new Collection<object>(owner, undefined, false));
     fill(target, saved);
-    target.takeSnapshot();
+    markItemsAsStored(target);
     fill(target, items);
     target.setDirty(dirty);
   };
 }
 
 function fill(collection: Collection<object>, items: readonly object[]): void {
-  for (const item of collection.getItems(false)) collection.removeWithoutPropagation(item);
-  for (const item of items) collection.addWithoutPropagation(item);
+  for (const item of collection.getItems(false)) removeWithoutPropagation(collection, item);
+  for (const item of items) addWithoutPropagation(collection, item);
 }
 
 function sameItems(left: readonly object[], right: readonly object[]): boolean {
