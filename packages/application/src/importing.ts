@@ -19,8 +19,55 @@ const NEEDS_IMPORT = new Set([
   'ERR_PACKAGE_PATH_NOT_EXPORTED',
 ]);
 
+/** Loads the code that one application's config names: through Node, or through the option `importer`. */
+export class Importer {
+  readonly #custom: ((url: string) => Promise<unknown>) | undefined;
+  /** For each file that has been imported, a function that gives its exports or throws its error. */
+  readonly #outcomes = new Map<string, () => Exports>();
+
+  constructor(custom?: (url: string) => Promise<unknown>) {
+    this.#custom = custom;
+  }
+
+  /** A file's exports, or `undefined` if they take waiting for. */
+  require(file: string): Exports | undefined {
+    return (
+      this.#outcomes.get(file)?.() ??
+      (this.#custom && !needsNoLoader(file) ? undefined : requireExports(file))
+    );
+  }
+
+  /** A file's exports, wrapped in an object because one of them may be called `then`. */
+  async import(file: string): Promise<{ exports: Exports }> {
+    try {
+      const { exports } = await this.#import(file);
+      this.#outcomes.set(file, () => exports);
+      return { exports };
+    } catch (error) {
+      this.#outcomes.set(file, () => {
+        throw error;
+      });
+      throw error;
+    }
+  }
+
+  async #import(file: string): Promise<{ exports: Exports }> {
+    const url = pathToFileURL(file).href;
+    // A test runner's namespace is an ordinary object.
+    if (this.#custom && !needsNoLoader(file))
+      return { exports: unwrapped((await this.#custom(url)) as Exports) };
+    const required = WAS_REQUIRED || needsNoLoader(file) ? requireExports(file) : undefined;
+    return { exports: required ?? exportsOf(await import(url)) };
+  }
+}
+
+/** Whether a file is the same however it is loaded. */
+function needsNoLoader(file: string): boolean {
+  return isBuiltin(file) || file.endsWith('.json');
+}
+
 /** A file's exports, or `undefined` if it can only be imported, as when it has top-level await. */
-export function requireExports(file: string): Exports | undefined {
+function requireExports(file: string): Exports | undefined {
   const hasLoader = require.extensions['.ts'] !== undefined;
   const direct = WAS_REQUIRED || !hasLoader || isBuiltin(file) || /\.(json|c[jt]s)$/.test(file);
   try {
@@ -29,13 +76,6 @@ export function requireExports(file: string): Exports | undefined {
     if (NEEDS_IMPORT.has((error as NodeJS.ErrnoException | undefined)?.code ?? '')) return undefined;
     throw error;
   }
-}
-
-/** A file's exports, wrapped in an object because one of them may be called `then`. */
-export async function importExports(file: string): Promise<{ exports: Exports }> {
-  const required =
-    WAS_REQUIRED || isBuiltin(file) || file.endsWith('.json') ? requireExports(file) : undefined;
-  return { exports: required ?? exportsOf(await import(pathToFileURL(file).href)) };
 }
 
 /** Reaches the copy that `import` gives, synchronously, through an ES module that re-exports it. */
@@ -52,6 +92,10 @@ function requireImported(file: string): unknown {
 function exportsOf(loaded: unknown): Exports {
   const namespace = loaded as Exports | undefined;
   if (!isModuleNamespaceObject(loaded)) return namespace?.__esModule ? namespace : { default: loaded };
-  const inner = namespace?.default as Exports | undefined;
-  return inner?.__esModule === true ? inner : (namespace as Exports);
+  return unwrapped(namespace as Exports);
+}
+
+function unwrapped(namespace: Exports): Exports {
+  const inner = 'default' in namespace ? (namespace.default as Exports | undefined) : undefined;
+  return inner?.__esModule === true ? inner : namespace;
 }

@@ -1,4 +1,5 @@
 export type { Command, CommandInput, CommandIO, CommandOption } from './command.js';
+export { configProblem } from './config-problem.js';
 export { env, type EnvTypes } from './config/env.js';
 export { remove, replace } from './config/markers.js';
 export { ConfigError } from './config/problems.js';
@@ -15,8 +16,12 @@ export type {
   ConfigContext,
   ConfigInput,
   ConfigPath,
+  ConfigWarning,
   DefinitionKind,
+  IgnoredWarning,
+  MergedConfig,
   Module,
   ModuleContext,
+  ModuleWarning,
   Variables,
 } from './types.js';

@@ -2,17 +2,20 @@ import { types } from 'node:util';
 import { EventManager, SharedEventManager } from '@purvey/events';
 import { call, type Problem, ServiceManager } from '@purvey/service-manager';
 import { LoadedApplication } from './application.js';
-import { assemble } from './config/assemble.js';
+import { assemble, type Loading } from './config/assemble.js';
 import { type Layer, resolveLayer } from './config/layer.js';
 import { ConfigError, problem, problemsOf } from './config/problems.js';
 import { describe, isPlainObject, own, type Table } from './config/values.js';
+import { VariableReader } from './config/variables.js';
 import { discoverModules } from './discovery.js';
 import { ConfigDirectory } from './files/directory.js';
+import { Importer } from './importing.js';
 import { closeAfterFailure } from './lifecycle.js';
 import { absolutePath, type LoadedModule, loadModules, modulesIn } from './modules.js';
 import { checkOptions } from './options.js';
 import { watchSignals } from './signals.js';
 import type { Application, ApplicationOptions, ConfigContext, ModuleContext } from './types.js';
+import { findWarnings } from './warnings/find.js';
 
 /** Loads an application and starts it. If that fails, whatever had started is closed again. */
 export async function bootstrap(options: ApplicationOptions = {}): Promise<Application> {
@@ -44,7 +47,9 @@ export async function loadApplication(options: ApplicationOptions = {}): Promise
   const fatal: Problem[] = [];
   const problems: Problem[] = [];
 
-  const { base, upper } = await readFiles(options, fatal);
+  const importer = new Importer(options.importer);
+  const { base, upper, directory } = await readFiles(options, importer, fatal);
+  const lists = upper.map(({ source, data }) => ({ source, data: { modules: data.modules } }));
   const inOptions = { name: 'the options', dir: base.baseDir };
   const modules = await loadModules(
     [
@@ -54,8 +59,12 @@ export async function loadApplication(options: ApplicationOptions = {}): Promise
         path: ['modules', index],
       })),
       ...(options.discover ? discoverModules(base.baseDir, fatal) : []),
-      ...modulesIn(upper, fatal),
+      ...modulesIn(
+        lists.map((layer) => resolveLayer(layer, new VariableReader(base, []), fatal)),
+        fatal,
+      ),
     ],
+    importer,
     fatal,
   );
 
@@ -71,11 +80,22 @@ export async function loadApplication(options: ApplicationOptions = {}): Promise
   const context: ModuleContext = { ...base, events, modules: modules.map(({ module }) => module) };
 
   // A module that is missing would make the others fail in ways that hide the cause.
-  const lower = await explained(() => moduleLayers(modules, context, fatal), fatal);
-  const assembly = await assemble([builtIn(base), ...lower, ...upper], modules, context, overrides, problems);
+  const ofModules = await explained(() => moduleLayers(modules, context, fatal), fatal);
+  const written = [...ofModules, ...upper];
+  const variables = new VariableReader(
+    base,
+    written.map(({ data }) => data),
+  );
+  const layers = written.map((layer) => resolveLayer(layer, variables, fatal));
+  const loading: Loading = { options, context, importer, variables, problems };
+  const assembly = await assemble([builtIn(base), ...layers], modules, loading);
+  const warnings = [
+    ...findWarnings({ ofModules, upper, directory }, assembly, context),
+    ...variables.warnings,
+  ];
 
   let services: ServiceManager | undefined;
-  const app = new LoadedApplication(context, assembly, problems, options, () => services as ServiceManager);
+  const app = new LoadedApplication(loading, assembly, warnings, () => services as ServiceManager);
   try {
     const ready = { config: app.config, application: app, SharedEventManager: shared };
     services = new ServiceManager([{ origin: { source: BUILT_IN }, services: ready }, ...assembly.wiring]);
@@ -108,8 +128,9 @@ function builtIn({ baseDir }: ConfigContext): Layer {
 /** The environment, and the layers above the modules. They come first because they may list more modules. */
 async function readFiles(
   options: ApplicationOptions,
+  importer: Importer,
   problems: Problem[],
-): Promise<{ base: ConfigContext; upper: Layer[] }> {
+): Promise<{ base: ConfigContext; upper: Layer[]; directory: ConfigDirectory | undefined }> {
   const baseDir = absolutePath(process.cwd(), options.baseDir ?? '.');
   const directory =
     options.configDir === undefined
@@ -123,10 +144,10 @@ async function readFiles(
   const env = Object.freeze({ ...directory?.variables(environment), ...real });
   const base: ConfigContext = { environment, env, baseDir, mode: options.mode ?? 'serve' };
 
-  const layers = (await directory?.layers(base)) ?? [];
+  const layers = (await directory?.layers(base, importer)) ?? [];
   if (options.config)
     layers.push({ source: { name: 'the config option', dir: baseDir }, data: options.config as Table });
-  return { base, upper: layers.map((layer) => resolveLayer(layer, env, problems)) };
+  return { base, upper: layers, directory };
 }
 
 async function moduleLayers(
@@ -152,7 +173,7 @@ async function moduleLayers(
       };
       problems.push(problem("A module's config cannot add modules.", where));
     } else {
-      layers.push(resolveLayer({ source, data }, context.env, problems));
+      layers.push({ source, data });
     }
   }
   return layers;

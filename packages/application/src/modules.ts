@@ -5,6 +5,7 @@ import type { Layer, Source } from './config/layer.js';
 import { payload, resets } from './config/markers.js';
 import { type Details, problem, problemsOf, unknownKeys, Unresolved } from './config/problems.js';
 import { describe, isList, isPlainObject, type Path } from './config/values.js';
+import type { Importer } from './importing.js';
 import { Specifier } from './specifier.js';
 import type { Module } from './types.js';
 
@@ -30,6 +31,7 @@ const HOOKS = [
   'deriveConfig',
   'prepare',
   'check',
+  'warnings',
   'onBootstrap',
   'onReady',
   'beforeClosing',
@@ -71,6 +73,7 @@ export function modulesIn(layers: readonly Layer[], problems: Problem[]): Module
 /** Imports the modules and orders them: as listed, each once, after those it requires. */
 export async function loadModules(
   requests: readonly ModuleRequest[],
+  importer: Importer,
   problems: Problem[],
 ): Promise<LoadedModule[]> {
   const ordered = new Map<string, LoadedModule>();
@@ -80,7 +83,7 @@ export async function loadModules(
     try {
       const { value, dir } =
         typeof entry === 'string'
-          ? await importModule(new Specifier(entry, source, path))
+          ? await importModule(new Specifier(entry, source, path, importer))
           : { value: entry, dir: source.dir };
       const mistakes = mistakesIn(value, where);
       problems.push(...mistakes);
@@ -161,7 +164,7 @@ function mistakesIn(value: unknown, where: Details): Problem[] {
         Object.values(module.configSchema ?? {}).every((schema) => schema?.['~standard']),
       'a table of config key → Standard Schema',
     ],
-    ...HOOKS.filter((hook) => isPlainObject(value) || hook !== 'pending').map(
+    ...HOOKS.filter((hook) => isPlainObject(value) || !['pending', 'warnings'].includes(hook)).map(
       (hook): [string, boolean, string] => [
         hook,
         ['undefined', 'function'].includes(typeof module[hook]),

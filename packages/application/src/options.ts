@@ -27,7 +27,16 @@ const RULES: Record<keyof ApplicationOptions, Rule> = {
   handleSignals: flag,
   shutdownTimeout: ['a positive number of milliseconds', (value) => typeof value === 'number' && value > 0],
   mode: ['"serve" or "command"', (value) => value === 'serve' || value === 'command'],
+  strict: flag,
+  ignoreWarnings: ['a list of { code, key }', (value) => isList(value) && value.every(isIgnoredWarning)],
+  importer: ['a function such as (url) => import(url)', (value) => typeof value === 'function'],
 };
+
+function isIgnoredWarning(value: unknown): boolean {
+  if (!isPlainObject(value)) return false;
+  const { code, key = '', ...rest } = value;
+  return typeof code === 'string' && typeof key === 'string' && Object.keys(rest).length === 0;
+}
 
 /** Refuses a Node that is too old and options that are misspelt or of the wrong type. */
 export function checkOptions(options: ApplicationOptions): void {

@@ -8,7 +8,7 @@ import type { Source } from './config/layer.js';
 import { ConfigError, type Details, messageOf, problem } from './config/problems.js';
 import { maskText } from './config/secrets.js';
 import type { Path } from './config/values.js';
-import { type Exports, importExports, requireExports } from './importing.js';
+import type { Exports, Importer } from './importing.js';
 
 /** A reference from config to code: `./mailer.js#SmtpMailer` or `some-package#name`. With no name, the default export. */
 export class Specifier {
@@ -17,8 +17,9 @@ export class Specifier {
   readonly #request: string;
   readonly #source: Source;
   readonly #path: Path;
+  readonly #importer: Importer;
 
-  constructor(text: string, source: Source, path: Path) {
+  constructor(text: string, source: Source, path: Path, importer: Importer) {
     // A leading "#" is a subpath import, and one followed by a slash or dot is part of a file's name.
     const [, request = text, exportName] = /^(.+)#([^#/\\.]+)$/s.exec(text) ?? [];
     this.text = text;
@@ -26,6 +27,7 @@ export class Specifier {
     this.#request = request;
     this.#source = source;
     this.#path = path;
+    this.#importer = importer;
   }
 
   /** Whether text in a place that also takes plain names is meant as a specifier. */
@@ -80,7 +82,7 @@ export class Specifier {
     const file = this.file();
     let exports: Exports | undefined;
     try {
-      exports = requireExports(file);
+      exports = this.#importer.require(file);
     } catch (error) {
       throw this.#failure(error);
     }
@@ -101,7 +103,7 @@ export class Specifier {
   }
 
   async importAll(): Promise<{ exports: Exports }> {
-    return importExports(this.file()).catch((error: unknown) => {
+    return this.#importer.import(this.file()).catch((error: unknown) => {
       throw this.#failure(error);
     });
   }

@@ -2,11 +2,12 @@ import type { EventManager, SharedEventManager } from '@purvey/events';
 import type { Name, Problem, ServiceManager } from '@purvey/service-manager';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Command } from './command.js';
+import type { WithGenerated } from './config/generated.js';
 import type { ListenerConfig, PluginsConfig, ServicesConfig } from './config/types.js';
 
 declare module '@purvey/service-manager' {
   interface BuiltInServices {
-    config: ApplicationConfig;
+    config: MergedConfig;
     application: Application;
     EventManager: EventManager;
     SharedEventManager: SharedEventManager;
@@ -24,6 +25,9 @@ export interface ApplicationConfig {
   modules?: readonly (Module | string)[];
   [key: string]: unknown;
 }
+
+/** The merged configuration, with the sections that `purvey types` has declared. */
+export type MergedConfig = WithGenerated<ApplicationConfig>;
 
 /** One layer of configuration. Other layers may supply the rest of a section. */
 export type ConfigInput = { [Key in keyof ApplicationConfig]?: Section<ApplicationConfig[Key]> };
@@ -85,6 +89,8 @@ export interface Module {
   prepare?(app: Application): unknown;
   /** Static checks, reported together with the wiring's. It must create no service. */
   check?(app: Application): readonly Problem[];
+  /** What is likely a mistake, but should not stop a boot that is not strict. It must create no service. */
+  warnings?(app: Application): readonly ModuleWarning[];
   /** Runs in load order, in a fresh scope, after eager services have started. */
   onBootstrap?(app: Application): unknown;
   /** Runs after every `onBootstrap`, except in command mode. The place to start taking traffic. */
@@ -126,12 +132,48 @@ export interface ApplicationOptions {
   readonly shutdownTimeout?: number;
   /** Default `serve`. */
   readonly mode?: ApplicationMode;
+  /** Makes every warning a problem, and imports every specifier at load, so that the checks see into it. */
+  readonly strict?: boolean;
+  /** Warnings that are neither logged nor listed. */
+  readonly ignoreWarnings?: readonly IgnoredWarning[];
+  /**
+   * Imports specifiers and config scripts in Node's place. Under Vitest, give `(url) => import(url)`.
+   * Since it is async and `get` is not, the files of all specifiers are then imported at load.
+   */
+  readonly importer?: (url: string) => Promise<unknown>;
+}
+
+/** Something that loads, but likely not as it was meant. */
+export interface ConfigWarning {
+  /** Such as `UNREAD_KEY`. */
+  readonly code: string;
+  /** Such as `config/local.yaml`, or else the module or option. */
+  readonly file: string;
+  /** The config key, variable or override. For a warning about a whole file, it is the file. */
+  readonly key: string;
+  readonly fix: string;
+  /** All of the above, and what is wrong, for people to read. */
+  readonly message: string;
+}
+
+/** A warning as a module gives it. The file is the one that set `key`. */
+export interface ModuleWarning extends Pick<ConfigWarning, 'code' | 'key' | 'fix'> {
+  /** A sentence that says what is wrong. */
+  readonly what: string;
+}
+
+/** Selects the warnings with a code: those at or under `key`, or with no `key`, all. */
+export interface IgnoredWarning {
+  readonly code: string;
+  readonly key?: string;
 }
 
 /** Everything wrong with an application, and the factories that could not be seen into. */
 export interface CheckResult {
   readonly problems: Problem[];
   readonly unchecked: Name[];
+  /** With the option `strict`, each of these is among the `problems` too. */
+  readonly warnings: ConfigWarning[];
 }
 
 /** A path into the configuration: `'http.port'`, or its keys as a list. */
@@ -141,8 +183,8 @@ export type ConfigPath = string | readonly (string | number)[];
 export interface Application extends ModuleContext, AsyncDisposable {
   readonly services: ServiceManager;
   /** The merged configuration, which is also the service `config`. */
-  readonly config: ApplicationConfig;
-  /** Reports config, wiring and module problems together. It creates no service and imports no specifier. */
+  readonly config: MergedConfig;
+  /** Reports config, wiring and module problems together, and the warnings. It creates no service and imports no specifier. */
   check(): CheckResult;
   /** Checks, starts eager services, attaches listeners and runs the hooks. A failure closes the application. */
   start(): Promise<void>;
@@ -150,6 +192,8 @@ export interface Application extends ModuleContext, AsyncDisposable {
   close(options?: { readonly timeout?: number }): Promise<void>;
   /** The module or file that last set a config value, such as `module billing` or `config/local.yaml`. */
   originOf(path: ConfigPath): string | undefined;
+  /** As {@link maskSecrets}, and also masks the values of this application's secret variables, under any key. */
+  maskSecrets(value: unknown): unknown;
   /** Imports a specifier found in the configuration, relative to the file or module that set `path`. */
   importFrom(specifier: string, path: ConfigPath): Promise<unknown>;
 }

@@ -1,5 +1,7 @@
+import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { env } from '@purvey/application';
 import { expect } from 'chai';
 import { APPLICATION_URL, failure, layers, sandbox, settings } from './support.js';
@@ -197,4 +199,27 @@ describe('config files', () => {
     });
     expect(process.env).not.to.have.property('PURVEY_TEST_E');
   });
+});
+
+describe('a large file on a small heap', () => {
+  const { folder } = sandbox();
+  const main = `import { bootstrap } from '${APPLICATION_URL}';
+    await bootstrap({ configDir: 'config' }).then((app) => console.log(app.config.z.length), (error) => console.log(error.message));`;
+  const outcomes = {
+    'global.json': [`{"z":[${'100,'.repeat(200_000)}]}`, '200000'],
+    'local.json': [`{"z":[${'[[1]],'.repeat(200_000)}]}`, 'config/local.json: it holds too many values'],
+    'global.yaml': [`z: [${'100,'.repeat(200_000)}]`, 'config/global.yaml: it holds too many values'],
+    'global.toml': [`z = [${'{},'.repeat(300_000)}]`, 'config/global.toml: it holds too many values'],
+  } as const;
+
+  for (const [name, [text, expected]] of Object.entries(outcomes)) {
+    it(`gives "${expected}" for ${name}`, async () => {
+      const cwd = folder({ [`config/${name}`]: text, 'main.js': main });
+      const { stdout } = await promisify(execFile)(process.execPath, ['--max-old-space-size=64', 'main.js'], {
+        cwd,
+        env: {},
+      });
+      expect(stdout).to.include(expected);
+    });
+  }
 });

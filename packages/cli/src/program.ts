@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command as Parser, Option } from 'commander';
-import { check } from './commands/check.js';
+import { check, type CheckOptions } from './commands/check.js';
 import { config } from './commands/config.js';
 import { explain } from './commands/explain.js';
 import { FORMATS, graph, type GraphOptions } from './commands/graph.js';
@@ -30,7 +30,8 @@ export function createProgram(context: Context, choose: Choose): Parser {
   );
   add('check', 'report every config and wiring problem, without creating a service')
     .option('--boot', 'also start the application and create every service')
-    .action(({ boot = false }: { boot?: boolean }) => choose(() => check(context, boot)));
+    .option('--strict', 'also import every specifier, and fail on warnings')
+    .action((options: CheckOptions) => choose(() => check(context, options)));
   add('services [text]', 'list the services and plugins, or those with this text in their names').action(
     (text?: string) => choose(() => services(context, text)),
   );

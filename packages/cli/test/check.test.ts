@@ -32,6 +32,11 @@ describe('purvey check', () => {
       scoped: ['unit', 'basket'],
     } }`),
     'malformed.mjs': application(`{ serviceManager: { factorys: {}, invokables: { a: 1 } } }`),
+    'doubtful.mjs': application(`{ listners: [] }`),
+    'strict.mjs': `export default { strict: true, config: { listners: [] } };`,
+    'in-yaml.mjs': `export default { configDir: 'config' };`,
+    'config/global.yaml': 'serviceManager: { invokables: { a: ../parts.mjs#Mailer, b: ../parts.mjs#Mailr } }',
+    'parts.mjs': `export class Mailer { constructor() { console.log('made mailer'); } }`,
     'no-start.mjs': `export default { modules: [{ name: 'm', onBootstrap() { throw new Error('not today'); } }] };`,
   });
   const check = async (file: string, ...args: string[]) => {
@@ -69,6 +74,30 @@ describe('purvey check', () => {
       .to.include('"factories"')
       .and.include('only once the config loads')
       .and.include('2 problems.');
+  });
+
+  it('lists warnings, and fails on them only when it or the application is strict', async () => {
+    const { code, stdout } = await sandbox().purvey('check', '--app', 'doubtful.mjs');
+    expect(code).to.equal(0);
+    expect(stdout).to.include('[UNREAD_KEY]').and.include('1 warning');
+
+    const strict = await check('doubtful.mjs', '--strict');
+    expect(strict.code).to.equal(1);
+    expect(strict.report.warnings[0]).to.include({
+      code: 'UNREAD_KEY',
+      file: 'the config option',
+      key: 'listners',
+    });
+
+    const own = await sandbox().purvey('check', '--app', 'strict.mjs');
+    expect(own.code).to.equal(1);
+    expect(own.stdout.match(/UNREAD_KEY/g)).to.have.length(1);
+  });
+
+  it('finds a misspelt export with --strict, and creates nothing', async () => {
+    const { code, stdout, stderr } = await check('in-yaml.mjs', '--strict');
+    expect({ code, stderr }).to.deep.equal({ code: 1, stderr: '' });
+    expect(stdout).to.include('Mailr').and.include('config/global.yaml').and.not.include('made mailer');
   });
 
   describe('--boot', () => {

@@ -1,35 +1,52 @@
 import type { Problem, ServiceManagerConfig } from '@purvey/service-manager';
+import type { Importer } from '../importing.js';
 import type { LoadedModule } from '../modules.js';
-import type { Specifier } from '../specifier.js';
+import { Specifier } from '../specifier.js';
 import type { ApplicationOptions, ModuleContext } from '../types.js';
-import { managerLayers } from '../wiring/layers.js';
-import { applyOverrides } from '../wiring/overrides.js';
+import { Findings, managerLayers } from '../wiring/layers.js';
+import { type Addition, applyOverrides } from '../wiring/overrides.js';
 import { readSections, type Sections } from '../wiring/sections.js';
 import { viewOf } from '../wiring/view.js';
 import { type Layer, resolveLayer, type Source, withoutUnresolved } from './layer.js';
 import { merge, type Merged } from './merge.js';
 import { applySchemas } from './schemas.js';
-import { isPlainObject, put, type Table } from './values.js';
+import { isPlainObject, put, rewrite, type Table } from './values.js';
+import type { VariableReader } from './variables.js';
 
 /** Everything that the layers add up to. */
 export interface Assembly extends Merged {
   /** The layers for the service manager. */
   readonly wiring: readonly ServiceManagerConfig[];
-  /** The specifiers in force, none of them imported yet. */
+  /** The specifiers in force. */
   readonly specifiers: readonly Specifier[];
+  /** The top-level keys that managers read. */
+  readonly managerKeys: readonly string[];
+  /** The config paths that recipes read. */
+  readonly settings: readonly string[];
+  readonly additions: readonly Addition[];
+}
+
+type Combined = Merged & { sections: Sections; problems: Problem[] };
+
+/** What one load of an application works with. */
+export interface Loading {
+  readonly options: ApplicationOptions;
+  readonly context: ModuleContext;
+  readonly importer: Importer;
+  readonly variables: VariableReader;
+  /** Takes the mistakes that still leave an application to give. */
+  readonly problems: Problem[];
 }
 
 /** Merges layers whose variables are resolved, and derives the managers' config from them. */
 export async function assemble(
   layers: readonly Layer[],
   modules: readonly LoadedModule[],
-  context: ModuleContext,
-  overrides: ApplicationOptions['overrides'],
-  problems: Problem[],
+  { options, context, importer, variables, problems }: Loading,
 ): Promise<Assembly> {
   let result = combine(layers, context);
   const resolved = (source: Source, data: Table): Layer =>
-    resolveLayer({ source, data }, context.env, problems);
+    resolveLayer({ source, data }, variables, problems);
 
   const derived = new Map<Source, Layer>();
   for (const { module, source } of modules) {
@@ -49,14 +66,37 @@ export async function assemble(
   problems.push(...result.problems);
   await applySchemas(modules, result, problems);
 
-  applyOverrides(sections.root, overrides, { name: 'the overrides option', dir: context.baseDir });
-  const specifiers: Specifier[] = [];
-  return {
-    config,
-    origins,
-    specifiers,
-    wiring: managerLayers(sections.root, { problems, specifiers, listItems: new Map() }),
-  };
+  const source = { name: 'the overrides option', dir: context.baseDir };
+  const additions = applyOverrides(sections.root, options.overrides, source);
+
+  const inSettings = options.strict ? specifiersInSettings(result, importer) : [];
+  if (options.strict || options.importer) {
+    const trial = new Findings(importer);
+    managerLayers(sections.root, trial);
+    // The importer keeps each failure, for the check or the request that needs the file.
+    for (const specifier of [...trial.specifiers, ...inSettings]) await specifier.importAll().catch(() => {});
+  }
+  const findings = new Findings(importer, options.strict);
+  const wiring = managerLayers(sections.root, findings);
+  problems.push(...findings.problems);
+
+  const specifiers = [...findings.specifiers, ...inSettings];
+  const managerKeys = [...sections.byKey.keys()];
+  return { config, origins, wiring, specifiers, managerKeys, settings: findings.settings, additions };
+}
+
+/** Modules take specifiers under keys of their own. Text such as `./plugin.js#name` can be nothing else. */
+function specifiersInSettings({ config, origins, sections }: Combined, importer: Importer): Specifier[] {
+  const found: Specifier[] = [];
+  rewrite(config, (value, path) => {
+    if (path.length === 1 && (path[0] === 'modules' || sections.byKey.has(path[0] as string)))
+      return undefined;
+    const isSpecifier = typeof value === 'string' && /^\.\.?\/.*\.[cm]?[jt]s#[\w$]+$/.test(value);
+    const source = isSpecifier && origins.nearest(path);
+    if (source) found.push(new Specifier(value as string, source, path, importer));
+    return value;
+  });
+  return found;
 }
 
 /** In YAML, `listeners:` with its lines commented out is null, which must not switch off the modules' guards. */
@@ -64,10 +104,7 @@ function withoutEmptyListeners({ source, data }: Layer): Layer {
   return { source, data: data.listeners === null ? { ...data, listeners: undefined } : data };
 }
 
-function combine(
-  layers: readonly Layer[],
-  { modules }: ModuleContext,
-): Merged & { sections: Sections; problems: Problem[] } {
+function combine(layers: readonly Layer[], { modules }: ModuleContext): Combined {
   const problems: Problem[] = [];
   const sections = readSections(layers, modules, problems);
   const merged = merge(sections.rest.map(withoutEmptyListeners));

@@ -1,8 +1,7 @@
 import { nearest } from '@purvey/service-manager';
-import type { Variables } from '../types.js';
 import { marker } from './markers.js';
 import { type Details, problem, unknownKeys, Unresolved } from './problems.js';
-import { own, type Table } from './values.js';
+import type { Table } from './values.js';
 
 /** What each `type` of {@link env} gives. */
 export interface EnvTypes {
@@ -17,6 +16,7 @@ export interface EnvTypes {
 
 /**
  * Stands for an environment variable, read when the layers are merged. In a data file: `{ $env: NAME }`.
+ * If `NAME` is not set and `NAME_FILE` is, the value is the text of that file.
  * The variable is required unless there is a `default` or it is `optional`. Without a `type`, it has its default's.
  */
 export function env(
@@ -80,8 +80,8 @@ function typeOf(fallback: unknown): keyof EnvTypes {
   return Array.isArray(fallback) ? 'list' : 'string';
 }
 
-/** The value of an `$env` marker. Messages never show the variable's text, which may be a secret. */
-export function readVariable(fields: Table, variables: Variables, where: Details): unknown {
+/** The value of an `$env` marker whose variable holds `text`. Messages never show the variable's text, which may be a secret. */
+export function readVariable(fields: Table, text: string | undefined, where: Details): unknown {
   const fail = (what: string, more?: Details): Unresolved =>
     new Unresolved(problem(what, { ...where, ...more }));
   const { $env: name, default: fallback, type = typeOf(fallback) } = fields;
@@ -98,7 +98,6 @@ export function readVariable(fields: Table, variables: Variables, where: Details
   }
 
   const { expected, read } = READERS[type as keyof EnvTypes];
-  const text = own(variables, name) as string | undefined;
   if (text !== undefined && text.trim() !== '') {
     const value = read(text);
     return value === undefined ? fail(`The environment variable ${name} is not ${expected}.`) : value;

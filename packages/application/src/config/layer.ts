@@ -1,9 +1,9 @@
 import type { Problem } from '@purvey/service-manager';
-import type { Variables } from '../types.js';
-import { readVariable } from './env.js';
+import type { Doubt } from '../files/doubts.js';
 import { isRemove, isReplace, resets } from './markers.js';
 import { problem, Unresolved } from './problems.js';
 import { isPlainObject, OMIT, type Path, rewrite, type Table } from './values.js';
+import type { VariableReader } from './variables.js';
 
 /** Where a piece of configuration was written. */
 export interface Source {
@@ -17,10 +17,12 @@ export interface Source {
 export interface Layer {
   readonly source: Source;
   readonly data: Table;
+  /** What the parser of a data file noticed. */
+  readonly doubts?: readonly Doubt[];
 }
 
 /** Puts values in the place of a layer's `$env` markers, and finds markers that are malformed. */
-export function resolveLayer({ source, data }: Layer, variables: Variables, problems: Problem[]): Layer {
+export function resolveLayer({ source, data }: Layer, variables: VariableReader, problems: Problem[]): Layer {
   // A variable's JSON is data: it cannot read other variables.
   let variableAt: Path | undefined;
 
@@ -30,7 +32,7 @@ export function resolveLayer({ source, data }: Layer, variables: Variables, prob
     const fail = (what: string): Unresolved => new Unresolved(problem(what, where));
 
     if (Object.hasOwn(value, '$env')) {
-      const result = readVariable(value, variables, where);
+      const result = variables.read(value, where);
       // A default may name another variable. An optional one that is not set leaves earlier layers alone.
       if (result === undefined) return path.at(-1) === '$replace' ? undefined : OMIT;
       if (result === value.default) return visit(result, path);

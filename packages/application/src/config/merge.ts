@@ -22,11 +22,16 @@ export function merge(layers: readonly Layer[]): Merged {
     const fail = (what: string, path: Path, fix?: string): Unresolved =>
       new Unresolved(problem(what, { source: source.name, path, fix }));
 
-    const mergeValue = (earlier: unknown, written: unknown, origin: Origins, path: Path): unknown => {
+    const mergeValue = (
+      earlier: unknown,
+      written: unknown,
+      origin: Origins | undefined,
+      path: Path,
+    ): unknown => {
       const later = payload(written);
       const sameKind = isPlainObject(later) ? isPlainObject(earlier) : isList(later) && isList(earlier);
       const base = sameKind && !resets(written) ? earlier : undefined;
-      if (base === undefined) origin.clear();
+      if (base === undefined) origin?.clear();
       if (!isPlainObject(later) && !isList(later)) return later;
       if (ancestors.has(later)) {
         return fail(
@@ -39,29 +44,35 @@ export function merge(layers: readonly Layer[]): Merged {
         return fail(`The config nests more than ${MAX_DEPTH} levels deep.`, path.slice(0, 3));
 
       ancestors.add(later);
+      const inner = base === undefined ? undefined : origin;
       const result = isList(later)
-        ? mergeList((base ?? []) as unknown[], later, origin, path)
-        : mergeTable((base ?? {}) as Table, later, origin, path);
+        ? mergeList((base ?? []) as unknown[], later, inner, path)
+        : mergeTable((base ?? {}) as Table, later, inner, path);
       ancestors.delete(later);
       return result;
     };
 
-    const mergeTable = (table: Table, later: Table, origin: Origins, path: Path): Table => {
+    const mergeTable = (table: Table, later: Table, origin: Origins | undefined, path: Path): Table => {
       for (const key of keysOf(later)) {
         const written = later[key];
         if (written === undefined) continue;
-        const value = mergeValue(own(table, key), written, origin.set(key, source), [...path, key]);
+        const value = mergeValue(own(table, key), written, origin?.set(key, source), [...path, key]);
         if (value === undefined) delete table[key];
         else put(table, key, value);
       }
       return table;
     };
 
-    const mergeList = (list: unknown[], later: unknown[], origin: Origins, path: Path): unknown[] => {
+    const mergeList = (
+      list: unknown[],
+      later: unknown[],
+      origin: Origins | undefined,
+      path: Path,
+    ): unknown[] => {
       for (const [index, item] of later.entries()) {
         const value = isRemove(item)
           ? fail('remove() cannot be an item of a list.', [...path, index], 'replace() the whole list.')
-          : mergeValue(undefined, item, origin.set(list.length, source), [...path, index]);
+          : mergeValue(undefined, item, origin?.set(list.length, source), [...path, index]);
         list.push(value);
       }
       return list;

@@ -2,30 +2,40 @@ import type { ConfigPath } from '../types.js';
 import type { Source } from './layer.js';
 import { isList, own, type Path, type Table } from './values.js';
 
-/** A tree that mirrors the configuration, holding the source that last set each value. */
+/**
+ * A tree that mirrors the configuration, holding the source that last set each value.
+ * What one source wrote as a whole is one node, so that a large file costs no more than a small one.
+ */
 export class Origins {
-  source: Source | undefined;
-  readonly #children = new Map<string | symbol, Origins>();
+  #source: Source | undefined;
+  /** The source of the keys that have no node. */
+  #rest: Source | undefined;
+  #children: Map<string | symbol, Origins> | undefined;
 
   /** The node for a key, which `source` is now setting. */
   set(key: Path[number], source: Source): Origins {
     const name = typeof key === 'number' ? String(key) : key;
-    const child = this.#children.get(name) ?? new Origins();
-    this.#children.set(name, child);
-    child.source = source;
+    let child = this.#children?.get(name);
+    if (child === undefined) {
+      child = new Origins();
+      child.#rest = this.#rest;
+      (this.#children ??= new Map()).set(name, child);
+    }
+    child.#source = source;
     return child;
   }
 
+  /** Credits everything beneath to this node's source. */
   clear(): void {
-    this.#children.clear();
+    this.#children = undefined;
+    this.#rest = this.#source;
   }
 
   /** The source of the value at `path`, or of the nearest value around it that has one. */
-  nearest(path: Path): Source | undefined {
-    const [key, ...rest] = path;
-    const child =
-      key === undefined ? undefined : this.#children.get(typeof key === 'number' ? String(key) : key);
-    return child === undefined ? this.source : child.nearest(rest);
+  nearest([key, ...rest]: Path): Source | undefined {
+    if (key === undefined) return this.#source;
+    const child = this.#children?.get(typeof key === 'number' ? String(key) : key);
+    return child === undefined ? (this.#rest ?? this.#source) : child.nearest(rest);
   }
 }
 

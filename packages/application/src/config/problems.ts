@@ -27,16 +27,23 @@ export interface Details {
   readonly fix?: string;
 }
 
-export function problem(
+export function problem(what: string, details: Details = {}): Problem {
+  const { code = 'INVALID_CONFIG', path = [] } = details;
+  return { code, path: path.map(String), message: labelled(code, what, details) };
+}
+
+/** The text of a problem or a warning. */
+export function labelled(
+  code: string,
   what: string,
-  { code = 'INVALID_CONFIG', source, path = [], similar = [], fix }: Details = {},
-): Problem {
+  { source, path = [], similar = [], fix }: Details,
+): string {
   const lines = [`[${code}] ${what}`];
   if (source !== undefined)
     lines.push(`  Declared:  in ${source}${path.length > 0 ? `, ${pathText(path)}` : ''}`);
   if (similar.length > 0) lines.push(`  Similar:   ${similar.map((word) => `"${word}"`).join(', ')}`);
   if (fix !== undefined) lines.push(`  Fix:       ${fix}`);
-  return { code, path: path.map(String), message: lines.join('\n') };
+  return lines.join('\n');
 }
 
 /** One problem for each key of `value` that is not known. */

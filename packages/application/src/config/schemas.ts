@@ -32,7 +32,11 @@ export async function applySchemas(
           if (reported.has(pathText(path))) continue;
           const value = path.reduce(own, written);
           const what = `${pathText(path)} does not fit the schema of ${source.name}: ${withoutValues(issue.message, value)}`;
-          problems.push(problem(what, { path, source: origins.nearest(path)?.name }));
+          // A key that is missing is laid to whoever last wrote the table around it.
+          const present = path.filter(
+            (_key, end) => path.slice(0, end + 1).reduce(own, written) !== undefined,
+          );
+          problems.push(problem(what, { path, source: origins.nearest(present)?.name }));
         }
         if (result.issues || result.value === undefined) continue;
         creditDefaults(section, result.value, origins, key, source);
@@ -88,6 +92,7 @@ function creditDefaults(
   key: Path[number],
   source: Source,
 ): void {
+  if (before === after) return;
   const origin = parent.set(key, before === undefined ? source : (parent.nearest([key]) ?? source));
   if (before === undefined) origin.clear();
   if (!isPlainObject(before) || !isPlainObject(after)) return;

@@ -58,6 +58,12 @@ export function camelCase(key: string): string {
   return key.replace(/(?<=[a-z\d])_([a-z])/g, (_match, letter: string) => letter.toUpperCase());
 }
 
+/** `dbPassword` and `DB_PASSWORD` → `db password`. */
+export function wordsOf(key: string): string {
+  const words = key.replace(/([a-z\d])([A-Z])/g, '$1 $2').replace(/[^a-z\d]+/gi, ' ');
+  return words.trim().toLowerCase();
+}
+
 /** What a visitor of {@link rewrite} returns to leave a key or item out. */
 export const OMIT = Symbol('omit');
 
@@ -76,10 +82,13 @@ export function rewrite(
     const value = visit(original, path);
     if ((!isPlainObject(value) && !isList(value)) || path.length > MAX_DEPTH) return value;
     if (done.has(value)) return done.get(value);
+    if (isList(value) ? value.length === 0 : keysOf(value).length === 0) return value;
     done.set(value, value);
 
     const changes = new Map<string | symbol, unknown>();
-    for (const key of keysOf(value)) {
+    // A long list's keys are made one at a time, to save memory.
+    for (const each of isList(value) ? value.keys() : keysOf(value)) {
+      const key = typeof each === 'number' ? String(each) : each;
       const child: unknown = Object.getOwnPropertyDescriptor(value, key)?.value;
       const result = walk(child, [...path, key]);
       if (!Object.is(result, child)) changes.set(key, result);

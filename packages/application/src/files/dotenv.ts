@@ -1,4 +1,3 @@
-import dotenv from 'dotenv';
 import { FileError, lineAt } from './text.js';
 
 const BLANK = /[^\S\n]*(#.*)?(\n|$)/y;
@@ -6,12 +5,15 @@ const NAME = /[^\S\n]*(?:export[^\S\n]+)?([\w.-]+)[^\S\n]*=/y;
 const QUOTED = /[^\S\n]*("(?:\\"|[^"])*"|'(?:\\'|[^'])*'|`(?:\\`|[^`])*`)[^\S\n]*(?:#.*)?(?:\n|$)/y;
 const REST_OF_LINE = /[^\n]*/y;
 
-/**
- * Parses a `.env` file. dotenv skips what it cannot read and lets a duplicate win, both in silence,
- * so the file is split into statements here and dotenv reads the quoted values.
- */
-export function parseDotenv(text: string): Map<string, string> {
-  const variables = new Map<string, string>();
+export interface DotenvValue {
+  readonly value: string;
+  /** Whether it stood in single quotes, where no tool expands `${NAME}`. */
+  readonly isLiteral: boolean;
+}
+
+/** Parses a `.env` file. The package dotenv would skip what it cannot read and let a duplicate win, both in silence. */
+export function parseDotenv(text: string): Map<string, DotenvValue> {
+  const variables = new Map<string, DotenvValue>();
   let offset = 0;
 
   function take(pattern: RegExp): RegExpExecArray | null {
@@ -32,15 +34,18 @@ export function parseDotenv(text: string): Map<string, string> {
 
     const quoted = take(QUOTED)?.[1];
     if (quoted !== undefined) {
-      const value = dotenv.parse(`value=${quoted}`).value ?? '';
-      variables.set(name, quoted.startsWith('"') ? value.replaceAll('\\"', '"') : value);
+      const inner = quoted.slice(1, -1);
+      const value = quoted.startsWith('"')
+        ? inner.replaceAll('\\n', '\n').replaceAll('\\r', '\r').replaceAll('\\"', '"')
+        : inner;
+      variables.set(name, { value, isLiteral: quoted.startsWith("'") });
       continue;
     }
     // As in a shell, "#" starts a comment only after a space: cutting a password short would go unnoticed.
     const value = (take(REST_OF_LINE)?.[0] ?? '').replace(/\s#.*/, '').trim();
     if (/^["'`]/.test(value))
       throw fail(`the value of ${name} has an unclosed quote, or text after its closing quote`);
-    variables.set(name, value);
+    variables.set(name, { value, isLiteral: false });
   }
   return variables;
 }

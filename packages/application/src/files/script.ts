@@ -4,19 +4,19 @@ import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import { messageOf } from '../config/problems.js';
 import { maskText } from '../config/secrets.js';
-import { importExports } from '../importing.js';
+import type { Importer } from '../importing.js';
 import type { ConfigContext } from '../types.js';
 import { decode, encodingOf, FileError, readBytes } from './text.js';
 
 /** Loads a JavaScript or TypeScript config file: its default export, called if a function, or else its named exports. */
-export async function loadScript(file: string, context: ConfigContext): Promise<unknown> {
+export async function loadScript(file: string, context: ConfigContext, importer: Importer): Promise<unknown> {
   const bytes = readBytes(file);
   if (encodingOf(bytes) !== 'UTF-8')
     throw new FileError('Node cannot import UTF-16; save the file as UTF-8', 1);
   if (decode(bytes).trim() === '') return undefined;
 
   try {
-    const { exports } = await importExports(file);
+    const { exports } = await importer.import(file);
     if (!('default' in exports)) return { ...exports };
     const { default: config } = exports;
     const result: unknown = await (typeof config === 'function' ? config(context) : config);

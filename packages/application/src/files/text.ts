@@ -22,7 +22,10 @@ export class FileError extends Error {
 }
 
 export function lineAt(text: string, offset: number): number {
-  return text.slice(0, offset).split(/\r\n?|\n/).length;
+  let line = 1;
+  const ends = /\r\n?|\n/g;
+  while (ends.test(text) && ends.lastIndex <= offset) line++;
+  return line;
 }
 
 export function readBytes(file: string): Buffer {

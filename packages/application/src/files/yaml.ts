@@ -1,13 +1,29 @@
-import { Composer, type CST, isAlias, isMap, isScalar, isSeq, Lexer, type Node, Parser } from 'yaml';
+import {
+  Composer,
+  type CST,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  Lexer,
+  type Node,
+  Parser,
+  type Scalar,
+} from 'yaml';
 import { MAX_DEPTH } from '../config/values.js';
+import { dateDoubt, type Doubt, type Doubts, numberDoubt } from './doubts.js';
+import { heapBudget } from './memory.js';
 import { FileError, lineAt } from './text.js';
 
 const MAX_ALIASES = 1000;
 /** How many values aliases may add to a file. A few aliases of aliases can stand for billions. */
 const MAX_ALIASED_VALUES = 200_000;
 
+/** The most heap that the library takes for a token: a value, a punctuation mark or a run of spaces. */
+const BYTES_PER_TOKEN = 400;
+
 /** Parses one YAML 1.2 document, with `<<` merge keys. */
-export function parseYaml(text: string): unknown {
+export function parseYaml(text: string, doubts: Doubts): unknown {
   const fail = (message: string, offset = 0): FileError => new FileError(message, lineAt(text, offset));
   // The library's own check for duplicate keys takes quadratic time.
   const documents = [...new Composer({ merge: true, uniqueKeys: false }).compose(tokens(text), true)];
@@ -22,6 +38,7 @@ export function parseYaml(text: string): unknown {
   const [document, second] = documents.filter(({ contents }) => !isEmpty(contents));
   if (second) throw fail('it holds more than one YAML document', second.range[0]);
   checkNodes(document?.contents, fail);
+  findDoubts(document?.contents, [], text, doubts);
   return document?.toJS({ maxAliasCount: -1 });
 }
 
@@ -29,10 +46,13 @@ function isEmpty(node: unknown): boolean {
   return node === null || (isScalar(node) && node.value === null);
 }
 
-/** Feeds the parser by hand, so as to stop as soon as the text nests too deeply. */
+/** Feeds the parser by hand, so as to stop as soon as the text nests too deeply or outgrows the memory. */
 function* tokens(text: string): Generator<CST.Token> {
   const parser = new Parser();
+  const spend = heapBudget('write it as JSON, which needs far less, or raise --max-old-space-size');
   for (const lexeme of new Lexer().lex(text)) {
+    // The lexer puts a mark before each scalar, which costs nothing.
+    if (lexeme !== '\x1f') spend(BYTES_PER_TOKEN);
     yield* parser.next(lexeme);
     // The stack also holds the document and the scalar in hand.
     if (parser.stack.length > MAX_DEPTH + 2) {
@@ -90,4 +110,33 @@ function checkNodes(root: unknown, fail: (message: string, offset?: number) => F
   }
 
   sizeOf(root);
+}
+
+function findDoubts(node: unknown, path: readonly string[], text: string, doubts: Doubts): void {
+  const add = (
+    kind: Doubt['kind'] | undefined,
+    { source = '', range }: Scalar,
+    at: readonly string[],
+  ): void => doubts.add(kind, source, () => ({ path: at, line: lineAt(text, range?.[0] ?? 0) }));
+
+  if (isScalar(node)) add(scalarDoubt(node), node, path);
+  if (isSeq(node))
+    node.items.forEach((item, index) => findDoubts(item, [...path, String(index)], text, doubts));
+  for (const { key, value } of isMap(node) ? node.items : []) {
+    if (!isScalar(key)) continue;
+    // What `<<` merges lands beside it.
+    const isMerge = typeof key.value === 'symbol';
+    const name = String(key.value ?? '');
+    if (!isMerge && name !== key.source) add('key', key, [...path, key.source ?? '']);
+    findDoubts(value, isMerge ? path : [...path, name], text, doubts);
+  }
+}
+
+function scalarDoubt({ value, source = '', type, tag }: Scalar): Doubt['kind'] | undefined {
+  if (value instanceof Date) return dateDoubt(source);
+  // Quotes or a tag say what is meant.
+  if (type !== 'PLAIN' || tag !== undefined) return undefined;
+  if (typeof value === 'number') return numberDoubt(source, value);
+  if (value === null) return source === '' ? 'empty' : undefined;
+  return typeof value === 'string' && /^(yes|no|on|off)$/i.test(value) ? 'word' : undefined;
 }

@@ -1,18 +1,35 @@
-import { deferred, type Name, type Problem, type ServiceManagerConfig } from '@purvey/service-manager';
+import {
+  deferred,
+  isRecipe,
+  type Name,
+  type Problem,
+  type ServiceManagerConfig,
+} from '@purvey/service-manager';
 import { withoutUnresolved } from '../config/layer.js';
 import { isRemove, withoutMarkers } from '../config/markers.js';
 import { ConfigError, problem, problemsOf } from '../config/problems.js';
-import { isList, type Path, pathText, put, type Table } from '../config/values.js';
+import { describe, isList, type Path, pathText, put, type Table } from '../config/values.js';
+import type { Importer } from '../importing.js';
 import { Specifier } from '../specifier.js';
 import { isDataRecipe, readRecipe } from './recipes.js';
 import type { Contribution, Entry, Section } from './section.js';
 
 /** What is found while layers are built. Entries that a later layer has made void add nothing to it. */
-export interface Findings {
-  readonly problems: Problem[];
-  readonly specifiers: Specifier[];
+export class Findings {
+  readonly problems: Problem[] = [];
+  readonly specifiers: Specifier[] = [];
+  /** The config paths that recipes read. */
+  readonly settings: string[] = [];
   /** What stands for each specifier that is an item of a list. */
-  readonly listItems: Map<string, unknown>;
+  readonly listItems = new Map<string, unknown>();
+  readonly importer: Importer;
+  /** Whether the specifiers have been imported, and the manager is to get their exports and not stand-ins. */
+  readonly usesExports: boolean;
+
+  constructor(importer: Importer, usesExports = false) {
+    this.importer = importer;
+    this.usesExports = usesExports;
+  }
 }
 
 /** The layers that a manager takes: one for each module or file, free of markers and specifiers. */
@@ -32,7 +49,7 @@ export function managerLayers(section: Section, findings: Findings): ServiceMana
     const [table, value] = convert(
       section,
       entry,
-      live.has(entry) ? findings : { problems: [], specifiers: [], listItems: new Map() },
+      live.has(entry) ? findings : new Findings(findings.importer),
     );
     if (value === undefined && entry.value !== undefined) continue;
     if (form === 'whole') put(layer, table, value);
@@ -68,6 +85,10 @@ function convert(section: Section, entry: Entry, findings: Findings): [table: st
   } catch (error) {
     problems.push(...problemsOf(error, 'Cannot use this entry', { source: from.source.name, path }));
   }
+  for (const dependency of isRecipe(result[1]) ? result[1].dependencies : []) {
+    if (typeof dependency === 'object' && dependency?.kind === 'setting')
+      findings.settings.push(String(dependency.name));
+  }
   if (problems.length === 0) return result;
 
   findings.problems.push(...problems);
@@ -84,7 +105,7 @@ function resolveCode(section: Section, entry: Entry, findings: Findings): [table
   const { table, path, value, from } = entry;
 
   function specifierAt(text: string, at: Path): Specifier {
-    const specifier = new Specifier(text, from.source, at);
+    const specifier = new Specifier(text, from.source, at, findings.importer);
     findings.specifiers.push(specifier);
     return specifier;
   }
@@ -92,13 +113,16 @@ function resolveCode(section: Section, entry: Entry, findings: Findings): [table
   function code(written: unknown, at: Path = path): unknown {
     if (typeof written !== 'string') return written;
     const specifier = specifierAt(written, at);
-    return deferred(() => specifier.load() as never, written);
+    if (!findings.usesExports) return deferred(() => specifier.load() as never, written);
+    const exported = specifier.loadSync();
+    if (Object(exported) === exported) return exported;
+    throw specifier.error(`"${written}" is ${describe(exported)}, where a class or function was expected.`);
   }
 
   /** Lists accumulate without duplicates, and the manager tells duplicates by identity. */
   function listItem(written: unknown, at: Path): unknown {
     if (typeof written !== 'string') return written;
-    const { identity } = new Specifier(written, from.source, at);
+    const { identity } = new Specifier(written, from.source, at, findings.importer);
     const item = findings.listItems.get(identity) ?? code(written, at);
     findings.listItems.set(identity, item);
     return item;
@@ -115,7 +139,7 @@ function resolveCode(section: Section, entry: Entry, findings: Findings): [table
         ? loaded.then((each) => kind(each, entry.name))
         : kind(loaded, entry.name);
     };
-    return ['factories', deferred(load as () => never, value)];
+    return ['factories', findings.usesExports ? load() : deferred(load as () => never, value)];
   }
 
   switch (table) {
@@ -139,7 +163,7 @@ function resolveCode(section: Section, entry: Entry, findings: Findings): [table
     case 'containerModules':
     case 'lazy':
       // The manager needs these as they are: bindings to load, and the class that a proxy poses as.
-      return [table, typeof value === 'string' ? new Specifier(value, from.source, path).loadSync() : value];
+      return [table, typeof value === 'string' ? specifierAt(value, path).loadSync() : value];
     case 'pluginManagers': {
       const child = section.children.get(entry.name as Name);
       return [

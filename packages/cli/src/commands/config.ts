@@ -13,7 +13,9 @@ interface Leaf {
 export async function config({ project, terminal, json }: Context, key?: string): Promise<number> {
   const { app, purvey } = await project.load();
   // Masking starts from the root, so that a secret key hides all that is under it, whichever part is asked for.
-  const all = [...leaves(purvey.maskSecrets(app.config), [], purvey)].map((leaf) => ({
+  // An older copy of Purvey has only the function.
+  const masked = app.maskSecrets?.(app.config) ?? purvey.maskSecrets(app.config);
+  const all = [...leaves(masked, [], purvey)].map((leaf) => ({
     ...leaf,
     key: leaf.path.join('.'),
   }));

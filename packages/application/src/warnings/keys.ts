@@ -1,0 +1,98 @@
+import type { Layer } from '../config/layer.js';
+import { payload } from '../config/markers.js';
+import { camelCase, isList, MAX_DEPTH, pathText } from '../config/values.js';
+import type { ConfigWarning } from '../types.js';
+import { entriesOf, kindOf, type Shape } from './shape.js';
+import { isMisspelling } from './spelling.js';
+import { warning } from './warning.js';
+
+/** Ordinary top-level keys that happen to be one letter from `http` and `orm`. */
+const WORDS = ['https', 'form'];
+/** A table with this many new keys that resemble no known one is being added to, as translations are. */
+const MANY_NEW_KEYS = 3;
+/** What a manager's config has at least one of. */
+const MANAGER_KEY =
+  /^(services|invokables|(abstract)?factories|aliases|delegators|initializers|shared|lazy|scoped|eager)$/i;
+
+/**
+ * The keys of a layer that nothing is known to read, and that are close to one that something does.
+ * A module's own keys are its to choose, so they are compared only with those that were declared.
+ */
+export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boolean): ConfigWarning[] {
+  const found: ConfigWarning[] = [];
+
+  function walk(written: unknown, shape: Shape, path: readonly string[]): void {
+    if (shape.knownBy === 'manager' || shape.knownBy === 'module' || path.length > MAX_DEPTH) return;
+    const list = payload(written);
+    if (isList(list) && shape.each)
+      for (const [index, item] of list.entries()) walk(item, shape.each, [...path, String(index)]);
+
+    const entries = new Map(entriesOf(written));
+    const slips: [key: string, meant: string][] = [];
+    let others = 0;
+    for (const [key, value] of entries) {
+      const manager = shape.keys.get(camelCase(key));
+      const known = shape.keys.get(key) ?? (manager?.knownBy === 'manager' ? manager : shape.each);
+      if (known) {
+        walk(value, known, [...path, key]);
+        continue;
+      }
+      const [meant] =
+        [...shape.keys].find(
+          ([name, candidate]) =>
+            isMisspelling(key, name) &&
+            // Whoever writes both knows how each is spelt.
+            (!entries.has(name) || (candidate.knownBy !== 'use' && name.length >= 8)) &&
+            (!isModule ||
+              (candidate.knownBy !== 'use' && (shape !== root || candidate.knownBy !== 'schema'))) &&
+            (shape === root ? !WORDS.includes(key) : !isNewEntry(value, shape, candidate)) &&
+            fits(value, name, candidate),
+        ) ?? [];
+      if (meant !== undefined) slips.push([key, meant]);
+      else others++;
+    }
+
+    if (others >= MANY_NEW_KEYS && shape !== root && shape.knownBy === 'use') return;
+    for (const [key, meant] of slips) {
+      found.push(
+        warning({
+          code: 'UNREAD_KEY',
+          file: source.name,
+          key: pathText([...path, key]),
+          what: `Nothing is known to read "${pathText([...path, key])}", and it is close to "${pathText([...path, meant])}".`,
+          fix: `write "${meant}". If the key is meant, give it a default in the module that reads it.`,
+        }),
+      );
+    }
+  }
+
+  walk(data, root, []);
+  return found;
+}
+
+/** Whether a value could have been meant for a known key. `command: npm start` is no misspelling of `commands`. */
+function fits(value: unknown, name: string, shape: Shape): boolean {
+  const kind = kindOf(value);
+  const entries = entriesOf(value);
+  if (shape.knownBy === 'manager')
+    return entries.some(([key]) => MANAGER_KEY.test(camelCase(key)) || shape.keys.has(key));
+  if (kind === undefined || shape.kind === undefined) return true;
+  if ([kind, shape.kind].some((each) => each === 'table' || each === 'list') && kind !== shape.kind)
+    return false;
+  // Short words are often one letter apart, so a section under one must also share a key with the known section.
+  if (kind !== 'table' || name.length > 5 || shape.keys.size === 0 || shape.knownBy === 'module') return true;
+  return entries.some(([key]) =>
+    [...shape.keys.keys()].some((known) => key === known || isMisspelling(key, known)),
+  );
+}
+
+/** Whether a value is a complete addition to a table of like entries, as the queue `orders` beside `order`. */
+function isNewEntry(value: unknown, table: Shape, neighbour: Shape): boolean {
+  const keys = new Set(entriesOf(value).map(([key]) => key));
+  return (
+    table.knownBy === 'use' &&
+    neighbour.keys.size > 1 &&
+    [...neighbour.keys.keys()].every((key) => keys.has(key)) &&
+    [...table.keys.values()].every(({ kind }) => kind === 'table')
+  );
+}
