@@ -9,16 +9,22 @@ import { checkout, Project } from './project.js';
 
 const OLDEST_NODE = '22.17.0';
 const TOO_OLD_NODE = '20.20.2';
+const TEST_RUNNERS = ['vitest@5.1.2', 'jest@30.5.2'];
 const FOLDERS = globSync('*', { cwd: join(checkout, 'packages') });
 const SCOPED = FOLDERS.map((folder) => `@purvey/${folder}`);
 
 const tool = (name: string) => join(checkout, 'node_modules/.bin', name);
 const PURVEY = 'node_modules/.bin/purvey';
 
+const manual = readFileSync(join(checkout, 'docs/installing.md'), 'utf8');
+
 /** The arguments of the one further `npm install`, read from the manual so that it is the line under test. */
 function documentedPeers(): string[] {
-  const manual = readFileSync(join(checkout, 'docs/installing.md'), 'utf8');
   return /^npm install (.*@mikro-orm\/.*)$/m.exec(manual)![1]!.split(' ');
+}
+
+function documentedExternals(): string[] {
+  return manual.match(/--external:[^\s'`]+/g)!;
 }
 
 describe('installing', function () {
@@ -92,6 +98,45 @@ describe('installing', function () {
     const config = `import { httpModule } from 'purvey/fastify';\nexport default { modules: [httpModule] };\n`;
     writeFileSync(join(project.dir, 'purvey.config.js'), config);
     await project.run(PURVEY, 'check');
+  });
+
+  describe('with the tools that people test and ship with', () => {
+    let project: Project;
+    const bundle = (entry: string, outfile: string, ...options: string[]) =>
+      project.run(
+        tool('esbuild'),
+        entry,
+        '--bundle',
+        '--platform=node',
+        '--format=esm',
+        `--outfile=${outfile}`,
+        ...options,
+      );
+
+    before(async () => {
+      project = Project.create(join(top, 'tools'));
+      await project.install(...documentedPeers(), tarball('purvey'), ...TEST_RUNNERS);
+      cpSync(join(import.meta.dirname, 'fixtures/tools'), project.dir, { recursive: true });
+    });
+
+    it('passes a test under Vitest', () => project.run('node_modules/.bin/vitest', 'run'));
+
+    it('passes a test under Jest', () =>
+      project.run('node', '--experimental-vm-modules', 'node_modules/.bin/jest'));
+
+    it('runs the smallest application as one ES module, with nothing installed beside it', async () => {
+      await bundle('src/smallest.js', join(top, 'smallest.mjs'));
+      expect(await new Project(top).run('node', 'smallest.mjs')).to.equal('ready\n');
+    });
+
+    it('runs a bundle with a database, HTTP and YAML, given what the manual keeps outside it', async () => {
+      const externals = documentedExternals();
+      await bundle('src/main.js', 'out/main.js', ...externals);
+      expect(await project.run('node', 'out/main.js')).to.equal("Hello [ 'Coupe' ]\n");
+
+      await bundle('src/main.js', 'out/main.js', ...externals.filter((each) => each !== '--external:yaml'));
+      expect((await project.attempt('node', 'out/main.js')).stderr).to.include('outside the bundle');
+    });
   });
 
   const forms = [

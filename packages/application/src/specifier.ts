@@ -133,7 +133,11 @@ export class Specifier {
   }
 
   #failure(cause: unknown): ConfigError {
-    return this.error(`Cannot load "${this.text}": ${maskText(messageOf(cause))}`, {}, { cause });
+    const fix =
+      (cause as NodeJS.ErrnoException | undefined)?.code === 'ERR_UNSUPPORTED_TYPESCRIPT_SYNTAX'
+        ? 'compile the file, or use a loader such as tsx. Under Vitest, pass the option importer: (url) => import(url).'
+        : undefined;
+    return this.error(`Cannot load "${this.text}": ${maskText(messageOf(cause))}`, { fix }, { cause });
   }
 }
 

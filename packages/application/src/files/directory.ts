@@ -135,9 +135,12 @@ export class ConfigDirectory {
 
   #report(file: string, error: unknown): void {
     const line = error instanceof FileError && error.line !== undefined ? `:${error.line}` : '';
-    this.#problems.push(
-      problem(`Cannot read ${this.label(file)}${line}: ${messageOf(error).replace(/\.$/, '')}.`),
-    );
+    const reason = messageOf(error).replace(/\.$/, '');
+    // These two are CommonJS, which esbuild cannot put into an ES module.
+    const fix = reason.startsWith('Dynamic require of')
+      ? 'keep the packages yaml and jsonc-parser outside the bundle.'
+      : undefined;
+    this.#problems.push(problem(`Cannot read ${this.label(file)}${line}: ${reason}.`, { fix }));
   }
 }
 
