@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
-import { Reference, ScalarReference, type Cursor } from '@mikro-orm/core';
-import { quote } from './criteria/describe.js';
-import { splitKey } from './criteria/keys.js';
+import { raw, Reference, ScalarReference, type Cursor, type RawQueryFragment } from '@mikro-orm/core';
 import { limits } from './criteria/limits.js';
 import { toOrderBy, withTieBreak, type SortKey } from './criteria/order.js';
-import { keyOf } from './criteria/paths.js';
+import { quote } from './describe.js';
 import { InvalidCriteriaError } from './errors.js';
 import type { Finder, Plan } from './finder.js';
-import type { Row } from './input/keys.js';
+import { splitKey } from './mapping/keys.js';
+import type { Column } from './mapping/operands.js';
+import { keyOf, type Row } from './mapping/properties.js';
 import { wholeNumber, type CursorOptions } from './options.js';
 import type { PageSizes } from './paging.js';
 
@@ -77,7 +77,7 @@ function flatten(key: SortKey, _index: number, keys: readonly SortKey[]): SortKe
   // A relation cannot be both a value and the holder of another key's value, so it yields to its id.
   const last = steps.at(-1)!;
   const crossed = keys.some((other) => other.steps.at(-1)!.text.startsWith(`${last.text}.`));
-  if (crossed) steps.push({ ...last, name: keyOf(last.property)[0]![0] });
+  if (crossed) steps.push({ ...last, name: keyOf(last.property)[0]!.name });
   return { ...key, steps };
 }
 
@@ -113,7 +113,11 @@ class Cursors {
       const { custom, accept } = key.column;
       if (value === null) return null;
       // A `Date` may stand for a day or for an instant, which only its column knows.
-      const stored = custom ? custom.toStored(value) : value instanceof Date ? accept(value) : value;
+      const stored = custom
+        ? (accept(value) as RawQueryFragment).params[0]
+        : value instanceof Date
+          ? accept(value)
+          : value;
       if (stored instanceof Uint8Array) return [...stored];
       return typeof stored === 'bigint' ? String(stored) : stored;
     });
@@ -132,7 +136,8 @@ class Cursors {
     this.keys.map(flatten).forEach(({ steps, column }, index) => {
       const given = values[index];
       const stored = Array.isArray(given) && given.every(Number.isInteger) ? Uint8Array.from(given) : given;
-      const value = stored === null ? null : (column.custom?.acceptStored ?? column.accept)(stored);
+      const value =
+        stored === null ? null : column.custom ? storedOperand(column, stored) : column.accept(stored);
       if (value === undefined) throw refusal();
       const owner = steps.slice(0, -1).reduce((parent, { name }) => (parent[name] ??= {}) as Row, row);
       owner[steps.at(-1)!.name] = value;
@@ -159,5 +164,10 @@ function valueAt(entity: object, { steps }: SortKey): unknown {
     if (value === null || value === undefined) return null;
   }
   const { kind, property } = steps.at(-1)!;
-  return kind === 'toOne' ? splitKey(value, property.targetMeta!, keyOf(property))![0] : value;
+  return kind === 'toOne' ? splitKey(property.targetMeta!, keyOf(property), value)![0] : value;
+}
+
+function storedOperand(column: Column, stored: unknown): unknown {
+  const accepted = column.acceptItem(stored);
+  return accepted === undefined ? undefined : raw('?', [accepted]);
 }

@@ -1,9 +1,9 @@
-import { serialize, Utils, type EntityName, type GetRepository } from '@mikro-orm/core';
+import { serialize, Utils, wrap, type EntityName, type GetRepository } from '@mikro-orm/core';
 import type { EntityRepository, QueryBuilder } from '@mikro-orm/postgresql';
-import { isPlainObject, kindOf, quote } from './criteria/describe.js';
-import { asEntity, isNew } from './criteria/keys.js';
+import { primaryKeyOf, storedDataOf } from '@purvey/orm/internals';
 import type { Aliased, Criteria } from './criteria/types.js';
 import { fetchByCursor, type CursorPage } from './cursor.js';
+import { isPlainObject, kindOf, quote } from './describe.js';
 import { checkDeclarations, DomainService, wiringOf } from './domain-service.js';
 import type {
   DefaultFilters,
@@ -12,24 +12,35 @@ import type {
   EntityId,
   Found,
   OwnEvents,
+  ServiceDescription,
 } from './entity-types.js';
-import { EntityNotFoundError, NotUniqueError } from './errors.js';
-import { filterSubqueries, Finder, metadataOf, type Plan } from './finder.js';
+import { EntityNotFoundError, NotUniqueError, ReadOnlyError } from './errors.js';
+import { filterSubqueries, Finder, servedMetadata, type Plan } from './finder.js';
 import type { InputWriter, WriteRules } from './input/writer.js';
+import { asEntity, isNew } from './mapping/keys.js';
+import type { Row } from './mapping/properties.js';
 import {
   checkOptions,
   optionNames,
   wholeNumber,
+  type CreateOptions,
   type CursorOptions,
   type FilterOptions,
   type FindOptions,
-  type LoadOptions,
+  type GetOptions,
   type PageOptions,
   type PlainOption,
   type SearchOptions,
+  type UpdateOptions,
 } from './options.js';
 import { fetchPage, pageSizes, type Page, type PageSizes } from './paging.js';
-import { withdraw } from './veto.js';
+import { flushChecked, notWritten, removing } from './writing/flush.js';
+import { loadLocked, lockModeOf } from './writing/lock.js';
+import { inTurn } from './writing/turns.js';
+import { withdraw } from './writing/veto.js';
+
+/** @internal Names the method behind `describeService`. */
+export const describeSelf = Symbol('describeSelf');
 
 /** What a query found: the entities for the listeners, and the result for the caller. */
 type Outcome<T, R> = { readonly entities: T[]; result(items: never[]): R };
@@ -81,8 +92,8 @@ export abstract class EntityService<T extends object, Alias extends string = nev
   }
 
   /** The entity with this id. An id that is unknown, malformed or filtered out is ENTITY_NOT_FOUND. */
-  async getById(id: EntityId, options: LoadOptions<T> = {}): Promise<T> {
-    checkOptions(options, optionNames.load);
+  async getById(id: EntityId, options: GetOptions<T> = {}): Promise<T> {
+    checkOptions(options, optionNames.get);
     return (await this.#byId(id, options)) ?? this.#notFound(id);
   }
 
@@ -181,7 +192,7 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     const plan = this.#finder.plan(undefined, options);
     await filterSubqueries(plan, this.entityManager);
     const filtered = Object.keys(plan.where).length > 0;
-    const own = this.entityManager.createQueryBuilder(this.entity, this.#finder.alias);
+    const own = this.entityManager.createQueryBuilder(this.entity, this.#finder.paths.alias);
     const built: unknown = (await build(own as never)) ?? own;
     if (Array.isArray(built) && !filtered) return built;
     if (!(built instanceof own.constructor)) {
@@ -197,14 +208,28 @@ export abstract class EntityService<T extends object, Alias extends string = nev
   }
 
   /** Validates `data`, writes it onto a new entity and saves that. Bad data is INVALID_INPUT. */
-  async create(data: unknown): Promise<T> {
-    return this.#writer.create(this.entity, data, this.#writeRules, (entity) => this.persist(entity));
+  async create(data: unknown, options: CreateOptions<T> = {}): Promise<T> {
+    // As the callback of a list's `map`, this is handed an index.
+    const { values } = typeof options === 'number' ? {} : checkOptions(options, optionNames.create);
+    return this.#write(() =>
+      this.#writer.create(this.entity, data, { ...this.#writeRules, values }, (entity) =>
+        this.persist(entity),
+      ),
+    );
   }
 
-  /** Like `create`, on the entity with this id. Fields that `data` leaves out stay as they are. */
-  async update(id: EntityId, data: unknown, options?: FilterOptions): Promise<T> {
-    const entity = await this.getById(id, options);
-    return this.#writer.update(entity, data, this.#writeRules, (changed) => this.persist(changed));
+  /**
+   * Like `create`, on the entity with this id. Fields that `data` leaves out stay as they are.
+   * If it holds a version, that must be the row's.
+   */
+  async update(id: EntityId, data: unknown, options: UpdateOptions<T> = {}): Promise<T> {
+    const { values, ...loading } = checkOptions(options, optionNames.update);
+    return this.#write(async () => {
+      const entity = await this.getById(id, loading);
+      return this.#writer.update(entity, data, { ...this.#writeRules, values }, (changed) =>
+        this.persist(changed),
+      );
+    });
   }
 
   /**
@@ -212,17 +237,26 @@ export abstract class EntityService<T extends object, Alias extends string = nev
    * If a `persist.pre` listener throws, the entity's changes are dropped.
    */
   async persist(entity: T, options: { readonly flush?: boolean } | boolean = {}): Promise<T> {
-    const params = { entity: this.#own('persist', entity), isNew: isNew(entity) };
-    try {
-      await this.#trigger('persist.pre', params);
-    } catch (error) {
-      await withdraw(this.entityManager, entity);
-      throw error;
-    }
-    this.entityManager.persist(entity);
-    if (typeof options === 'boolean' ? options : options.flush !== false) await this.flush();
-    await this.#trigger('persist.post', params);
-    return entity;
+    const own = this.#own('persist', entity);
+    const em = this.entityManager;
+    return this.#write(async () => {
+      const params = { entity: own, isNew: isNew(own) };
+      try {
+        await this.#trigger('persist.pre', params);
+      } catch (error) {
+        await withdraw(em, own);
+        throw error;
+      }
+      em.persist(own);
+      try {
+        if (typeof options === 'boolean' ? options : options.flush !== false) await this.flush();
+      } catch (error) {
+        await this.#writer.noteFields(em, error, new Map([[own as Row, '']]));
+        throw error;
+      }
+      await this.#trigger('persist.post', params);
+      return entity;
+    });
   }
 
   /** Deletes an entity and flushes. An unknown id does nothing, unless `failOnNotFound` is set. */
@@ -230,25 +264,51 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     entityOrId: T | EntityId,
     { failOnNotFound = false, filters }: FilterOptions & { readonly failOnNotFound?: boolean } = {},
   ): Promise<void> {
-    const entity = this.#isId(entityOrId)
-      ? await this.#byId(entityOrId, { filters })
-      : this.#own('remove', entityOrId);
-    if (entity === null) return failOnNotFound ? this.#notFound(entityOrId) : undefined;
-    const params = { entity };
-    await this.#trigger('remove.pre', params);
-    this.entityManager.remove(entity);
-    await this.flush();
-    await this.#trigger('remove.post', params);
+    const given = this.#isId(entityOrId) ? undefined : this.#own('remove', entityOrId);
+    const { meta } = this.#finder;
+    return this.#write(async () => {
+      const entity = given ?? (await this.#byId(entityOrId, { filters }));
+      if (entity === null) return failOnNotFound ? this.#notFound(entityOrId) : undefined;
+      const params = { entity };
+      const wasLoaded =
+        given !== undefined && storedDataOf(given) !== undefined && wrap(given).isInitialized();
+      await this.#trigger('remove.pre', params);
+      this.entityManager.remove(entity);
+      const onMiss = async (remains: boolean): Promise<void> => {
+        // A trigger may have marked the row as deleted in place of deleting it.
+        if (remains ? (await this.#byId(entity, {})) !== null : wasLoaded) throw notWritten(meta);
+        if (!remains && failOnNotFound) this.#notFound(primaryKeyOf(entity));
+      };
+      await removing(this.entityManager, { meta, onMiss }, () => this.flush());
+      await this.#trigger('remove.post', params);
+    });
   }
 
   /** Writes every pending change of the current scope, other services' included. */
   async flush(): Promise<void> {
-    await this.entityManager.flush();
+    await flushChecked(this.entityManager);
+  }
+
+  /** @internal */
+  [describeSelf](): ServiceDescription {
+    const { meta } = this.#finder;
+    return {
+      meta,
+      writable: this.writable,
+      ...this.#writer.describe(meta, this.#writeRules),
+      ...this.#pageSizes,
+    };
   }
 
   /** @internal The finder is not kept, since injected column types may not be in place yet. */
   override [checkDeclarations](): void {
     this.#createFinder();
+  }
+
+  async #write<R>(work: () => Promise<R>): Promise<R> {
+    const { meta } = this.#finder;
+    if (meta.readonly) throw new ReadOnlyError(meta.className);
+    return inTurn(this.entityManager, work);
   }
 
   /** What all reads by criteria share: the events, the checks, and the conversion to plain data. */
@@ -278,13 +338,18 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     return this.entityManager.count(this.entity, where as never);
   }
 
-  async #byId(id: unknown, options: LoadOptions<T>): Promise<T | null> {
+  async #byId(id: unknown, options: GetOptions<T>): Promise<T | null> {
+    const em = this.entityManager;
+    const lock = lockModeOf(em, options.lock);
     const plan = this.#finder.planById(id, options);
     if (plan === undefined) return null;
     await filterSubqueries(plan, this.entityManager);
     // Not `findOne`, which would answer from the identity map without asking the default filters.
-    const [entity] = await this.#select(plan);
-    return entity ?? null;
+    const load = async (): Promise<T | undefined> => (await this.#select(plan))[0];
+    return (
+      (await (lock === undefined ? load() : loadLocked(em, this.#finder.meta, plan.where, lock, load))) ??
+      null
+    );
   }
 
   #notFound(id: unknown): never {
@@ -330,12 +395,16 @@ export abstract class EntityService<T extends object, Alias extends string = nev
 
   #createFinder(): Finder {
     const owner = this.constructor.name;
-    return new Finder(metadataOf(this.entity, this.entityManager, owner), this.entityManager.getPlatform(), {
-      owner,
-      rootAlias: this.rootAlias,
-      order: this.defaultOrder,
-      filters: this.defaultFilters ?? {},
-    });
+    return new Finder(
+      servedMetadata(this.entity, this.entityManager, owner),
+      this.entityManager.getPlatform(),
+      {
+        owner,
+        rootAlias: this.rootAlias,
+        order: this.defaultOrder,
+        filters: this.defaultFilters ?? {},
+      },
+    );
   }
 
   get #pageSizes(): PageSizes {

@@ -1,4 +1,4 @@
-import type { EntityDTO } from '@mikro-orm/core';
+import type { EntityDTO, EntityMetadata } from '@mikro-orm/core';
 import type { CriteriaGroup } from './criteria/groups.js';
 import type { Criteria } from './criteria/types.js';
 
@@ -29,3 +29,16 @@ export type DefaultOrder = string | object;
 export type DefaultFilters<T> = Readonly<
   Record<string, string | object | CriteriaGroup<T> | (() => Criteria<T>)>
 >;
+
+/** What `describeService` tells. */
+export interface ServiceDescription {
+  readonly meta: EntityMetadata;
+  /** The service's own list, if it has one. */
+  readonly writable: readonly string[] | undefined;
+  /** Whether its input has a schema. */
+  readonly hasSchema: boolean;
+  /** What that schema accepts, if its library implements Standard JSON Schema. */
+  readonly jsonSchema: object | undefined;
+  readonly pageSize: number;
+  readonly maxPageSize: number;
+}

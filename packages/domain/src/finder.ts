@@ -5,15 +5,16 @@ import {
   type EntityName,
   type Platform,
 } from '@mikro-orm/core';
+import { filterCondition } from '@purvey/orm/internals';
 import { Access } from './criteria/access.js';
 import { compile, conjoin, nest, type Subquery, type Where } from './criteria/compiler.js';
-import { isPlainObject, kindOf, quote } from './criteria/describe.js';
-import { readId } from './criteria/keys.js';
 import { limits } from './criteria/limits.js';
 import { readOrder, toOrderBy, withTieBreak, type SortKey } from './criteria/order.js';
-import { Paths, suggest } from './criteria/paths.js';
+import { Paths } from './criteria/paths.js';
 import { CriteriaReader } from './criteria/reader.js';
+import { isPlainObject, kindOf, quote, suggest } from './describe.js';
 import { InvalidCriteriaError } from './errors.js';
+import { splitKey } from './mapping/keys.js';
 
 /** What a service declares about all of its searches. */
 export interface FinderDefaults {
@@ -52,7 +53,6 @@ export interface QueryOptions {
 /** Turns criteria and options into what MikroORM takes. It sends no query, so a refusal costs none. */
 export class Finder {
   readonly paths: Paths;
-  readonly alias: string;
   readonly #unrestricted: Access;
   readonly #defaultOrder: readonly SortKey[];
   readonly #filterNames: readonly string[];
@@ -62,8 +62,7 @@ export class Finder {
     platform: Platform,
     private readonly defaults: FinderDefaults,
   ) {
-    this.alias = defaults.rootAlias ?? meta.className.charAt(0).toLowerCase() + meta.className.slice(1);
-    this.paths = new Paths(meta, platform, this.alias);
+    this.paths = new Paths(meta, platform, defaults.rootAlias);
     this.#unrestricted = new Access(this.paths);
     this.#defaultOrder = this.#declared('defaultOrder', () => readOrder(defaults.order, this.#unrestricted));
     this.#filterNames = Object.keys(defaults.filters);
@@ -88,7 +87,7 @@ export class Finder {
   /** The plan for one row, or `undefined` when the id is malformed. */
   planById(id: unknown, options: PlanOptions): Plan | undefined {
     const plan = this.plan(undefined, options);
-    const values = readId(id, this.meta, this.paths.key);
+    const values = this.#readId(id);
     if (values === undefined) return undefined;
     const key = this.paths.key.map(({ steps }, index) => nest(steps, 0, values[index]));
     return { ...plan, where: conjoin([plan.where, ...key]), order: [] };
@@ -113,6 +112,16 @@ export class Finder {
     return options;
   }
 
+  /** Ids usually come from a URL, so here, unlike in criteria, a whole number may be given as text. */
+  #readId(id: unknown): unknown[] | undefined {
+    const values = splitKey(this.meta, this.meta.getPrimaryProps(), id)?.map((part, index) => {
+      const { column } = this.paths.key[index]!;
+      const numeric = typeof part === 'string' && /^(?:0|-?[1-9]\d{0,14})$/.test(part);
+      return column.accept(part) ?? (numeric ? column.accept(Number(part)) : undefined);
+    });
+    return values?.includes(undefined) ? undefined : values;
+  }
+
   #populate(given: unknown, named: string[], access: Access): string[] {
     if (given === undefined && named.length === 0) return named;
     const texts: unknown[] = [given ?? []].flat();
@@ -120,7 +129,7 @@ export class Finder {
       throw new InvalidCriteriaError(`Load at most ${limits.paths} paths.`);
     }
     const paths = texts.map((text) => {
-      if (typeof text === 'string') return access.path(text).last.text;
+      if (typeof text === 'string') return access.path('populate', text).last.text;
       throw new InvalidCriteriaError(`"populate" lists paths, but one is ${kindOf(text)}.`);
     });
     return [...new Set([...named, ...paths])];
@@ -174,13 +183,17 @@ export class Finder {
  */
 export async function filterSubqueries({ subqueries }: Plan, em: EntityManager): Promise<void> {
   for (const { relation, conditions } of subqueries) {
-    const filter = await em.applyFilters(relation.targetMeta!.class, {}, relation.filters ?? {}, 'read');
+    const filter = await filterCondition(em, relation.targetMeta!.class, relation.filters ?? {});
     if (filter !== undefined && Reflect.ownKeys(filter as Where).length > 0) conditions.push(filter as Where);
   }
 }
 
 /** The metadata of a service's entity, or an error that names the service. */
-export function metadataOf(entity: EntityName | undefined, em: EntityManager, owner: string): EntityMetadata {
+export function servedMetadata(
+  entity: EntityName | undefined,
+  em: EntityManager,
+  owner: string,
+): EntityMetadata {
   if (entity === undefined)
     throw new TypeError(`${owner} must name its entity: readonly entity = SomeClass.`);
   const meta = em.getMetadata().find(entity);

@@ -1,15 +1,20 @@
 export { allOf, anyOf, not, type CriteriaGroup } from './criteria/groups.js';
 export type { Allow, Criteria, Direction, Operator, OrderBy, Path } from './criteria/types.js';
 export type { CursorPage } from './cursor.js';
+export { asDomainError } from './database-errors.js';
+export { describeService, pathMistake } from './describe-service.js';
 export { DomainService } from './domain-service.js';
 export { EntityService } from './entity-service.js';
-export type { EntityEvents, EntityId } from './entity-types.js';
+export type { EntityEvents, EntityId, ServiceDescription } from './entity-types.js';
 export {
+  ConflictError,
   DomainError,
   EntityNotFoundError,
   InvalidCriteriaError,
   InvalidInputError,
   NotUniqueError,
+  ReadOnlyError,
+  type ConflictCode,
   type DomainErrorCode,
 } from './errors.js';
 export {
@@ -40,12 +45,15 @@ export {
 export type { DomainServiceLoader, DomainServices } from './loader.js';
 export { domainModule, type DomainServicesConfig } from './module.js';
 export type {
+  CreateOptions,
   CursorOptions,
   FilterOptions,
   FindOptions,
+  GetOptions,
   LoadOptions,
   PageOptions,
   SearchOptions,
+  UpdateOptions,
 } from './options.js';
 export type { Page } from './paging.js';
 export type { EntityServiceSettings } from './stock-service.js';

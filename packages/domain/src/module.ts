@@ -2,6 +2,8 @@ import { defineModule, type Application, type Module, type PluginsConfig } from 
 import { ormModule } from '@purvey/orm';
 import { call, type Problem } from '@purvey/service-manager';
 import { wireDomainService } from './domain-service.js';
+import { asDomainError } from './database-errors.js';
+import { ERROR_STATUS } from './errors.js';
 import { inputConfig } from './input/config.js';
 import type { DomainServiceLoader } from './loader.js';
 import type { PageSizes } from './paging.js';
@@ -33,6 +35,7 @@ declare module '@purvey/service-manager' {
 export const domainModule: Module = defineModule({
   name: 'domain',
   requires: [ormModule],
+  configKeys: ['domain'],
   definitionKinds: {
     domainServices: { entities: (entry: unknown, name) => call(() => createStockService(entry, name), []) },
   },
@@ -46,9 +49,7 @@ export const domainModule: Module = defineModule({
       },
     },
     domainServices: { initializers: [wireDomainService] },
-    http: {
-      errorStatus: { ENTITY_NOT_FOUND: 404, INVALID_CRITERIA: 400, INVALID_INPUT: 422, NOT_UNIQUE: 409 },
-    },
+    http: { errorStatus: ERROR_STATUS, errorTranslators: { domain: asDomainError } },
   },
   check: checkPageSizes,
   onBootstrap: checkStockServices,

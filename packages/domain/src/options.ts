@@ -1,6 +1,5 @@
-import { isPlainObject, kindOf, quote } from './criteria/describe.js';
-import { suggest } from './criteria/paths.js';
-import type { Allow, OrderBy, Path } from './criteria/types.js';
+import type { Allow, OrderBy, Path, Settable } from './criteria/types.js';
+import { isPlainObject, kindOf, quote, suggest } from './describe.js';
 import { InvalidCriteriaError } from './errors.js';
 
 /** Options of every read. */
@@ -14,6 +13,24 @@ export interface LoadOptions<T> extends FilterOptions {
   /** Relations to load in full. They never change which rows match. */
   readonly populate?: readonly (Path<T> | (string & {}))[];
 }
+
+/** Options of `getById`. */
+export interface GetOptions<T> extends LoadOptions<T> {
+  /** Locks the row until the transaction ends. With `nowait`, a row that another has locked is an error. */
+  readonly lock?: 'update' | 'share' | 'update nowait' | 'share nowait';
+}
+
+/** Options of `create`. */
+export interface CreateOptions<T> {
+  /**
+   * What the server decides, such as the author. Each replaces that field of the data, and is bound by neither
+   * `writable` nor the input. A relation takes an entity or its id.
+   */
+  readonly values?: { readonly [Name in keyof T]?: Settable<T[Name]> };
+}
+
+/** Options of `update`. */
+export interface UpdateOptions<T> extends CreateOptions<T>, FilterOptions {}
 
 /** Options of a read by criteria. */
 export interface SearchOptions<T> extends LoadOptions<T> {
@@ -55,7 +72,9 @@ const SEARCH = [...LOAD, 'orderBy', 'allow', 'plain'];
 /** The option names that each kind of read takes. */
 export const optionNames = {
   query: ['filters'],
-  load: LOAD,
+  get: [...LOAD, 'lock'],
+  create: ['values'],
+  update: [...LOAD, 'values'],
   search: SEARCH,
   find: [...SEARCH, 'limit', 'offset'],
   page: [...SEARCH, 'page', 'pageSize'],
@@ -63,7 +82,7 @@ export const optionNames = {
 };
 
 /** Refuses an unknown option: a misspelt `allow` must not leave a search unguarded. */
-export function checkOptions(options: unknown, known: readonly string[]): void {
+export function checkOptions<Options>(options: Options, known: readonly string[]): Options {
   if (!isPlainObject(options)) {
     throw new InvalidCriteriaError(`Options are a plain object, not ${kindOf(options)}.`);
   }
@@ -72,6 +91,7 @@ export function checkOptions(options: unknown, known: readonly string[]): void {
     const hint = suggest(name, known) || ` The options here are ${known.join(', ')}.`;
     throw new InvalidCriteriaError(`There is no option ${quote(name)}.${hint}`);
   }
+  return options;
 }
 
 /** Reads a whole number or its digits. Empty text, which a blank form field sends, is no number at all. */

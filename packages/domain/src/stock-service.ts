@@ -1,11 +1,10 @@
 import { EntitySchema, type EntityManager, type EntityName } from '@mikro-orm/core';
 import type { Application } from '@purvey/application';
-import { isPlainObject, kindOf } from './criteria/describe.js';
-import { suggest } from './criteria/paths.js';
+import { isPlainObject, kindOf, suggest } from './describe.js';
 import { managerName } from './domain-service.js';
 import { EntityService } from './entity-service.js';
 import type { DefaultFilters, DefaultOrder } from './entity-types.js';
-import { metadataOf } from './finder.js';
+import { servedMetadata } from './finder.js';
 import type { WriteRules } from './input/writer.js';
 
 /** A stock service with settings: the members that a subclass of `EntityService` could declare. */
@@ -61,7 +60,7 @@ export function checkStockServices({ config, services }: Application): void {
         `${owner} uses the connection "${connection}", which is not under orm.connections.`,
       );
     }
-    metadataOf(entity, services.get(managerName(connection)) as EntityManager, owner);
+    servedMetadata(entity, services.get(managerName(connection)) as EntityManager, owner);
   }
 }
 

@@ -1,4 +1,4 @@
-import { isPlainObject, quote } from './describe.js';
+import { isPlainObject, quote } from '../describe.js';
 import { limits } from './limits.js';
 import type { Condition, Expression, Operand } from './parser.js';
 import { mistakeAt } from './tokens.js';

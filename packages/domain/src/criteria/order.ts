@@ -1,7 +1,7 @@
 import { InvalidCriteriaError } from '../errors.js';
 import type { Access } from './access.js';
 import { nest, type Where } from './compiler.js';
-import { isPlainObject, kindOf, quote } from './describe.js';
+import { isPlainObject, kindOf, quote } from '../describe.js';
 import { limits } from './limits.js';
 import type { Field } from './paths.js';
 
@@ -57,7 +57,7 @@ function entriesOf(item: unknown): [string, unknown][] {
 }
 
 function sortKeys(text: string, given: unknown, access: Access): SortKey[] {
-  const { steps, fields } = access.path(text);
+  const { steps, fields } = access.path('sort', text);
   const direction = typeof given === 'string' ? given.toLowerCase() : given;
   if (direction !== 'asc' && direction !== 'desc') {
     throw new InvalidCriteriaError(`The direction for ${quote(text)} must be "asc" or "desc".`);

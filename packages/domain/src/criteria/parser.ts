@@ -1,14 +1,10 @@
-import { quote } from './describe.js';
+import { quote } from '../describe.js';
+import { Numeral } from '../mapping/operands.js';
 import { limits } from './limits.js';
 import { mistakeAt, tokenize, type Token } from './tokens.js';
 
 /** What a condition asks, before any negation: `!=` is a negated `=`. */
 export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'like' | 'ilike' | 'in' | 'between' | 'is';
-
-/** A number as it was written, so that a bigint or decimal column loses none of its digits. */
-export class Numeral {
-  constructor(readonly text: string) {}
-}
 
 export type Operand = { readonly position: number } & (
   | { readonly kind: 'literal'; readonly value: string | boolean | null | Numeral }
@@ -43,6 +39,14 @@ export interface Expression {
 
 const SYMBOLS = new Set(['=', '<', '<=', '>', '>=']);
 const WORDS = new Set(['like', 'ilike', 'in', 'between']);
+
+/** Every operator, as `allow` lists it. */
+export const OPERATORS: ReadonlySet<string> = new Set([
+  ...SYMBOLS,
+  ...[...WORDS].flatMap((word) => [word, `not ${word}`]),
+  ...['!=', '<>', 'not', 'is null', 'is not null'],
+]);
+
 const LITERALS = new Map([
   ['true', true],
   ['false', false],

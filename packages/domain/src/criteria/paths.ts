@@ -1,8 +1,7 @@
 import { ReferenceKind, type EntityMetadata, type EntityProperty, type Platform } from '@mikro-orm/core';
-import { nearest } from '@purvey/service-manager';
-import { isToMany, isToOne } from '../input/keys.js';
-import { columnOf, type Column } from './columns.js';
-import { quote } from './describe.js';
+import { quote, suggest } from '../describe.js';
+import { columnOf, type Column } from '../mapping/operands.js';
+import { isToMany, isToOne, keyOf } from '../mapping/properties.js';
 import { limits } from './limits.js';
 import { memoize } from './memo.js';
 
@@ -45,7 +44,8 @@ export class Paths {
   constructor(
     readonly meta: EntityMetadata,
     private readonly platform: Platform,
-    private readonly alias: string,
+    /** The optional first name of a path. */
+    readonly alias = meta.className.charAt(0).toLowerCase() + meta.className.slice(1),
   ) {
     this.key = meta
       .getPrimaryProps()
@@ -62,7 +62,10 @@ export class Paths {
   fieldsOf(steps: readonly Step[]): Field[] {
     const { kind, property } = steps.at(-1)!;
     if (kind === 'scalar') return [{ steps, column: columnOf(property, this.platform) }];
-    const inner = kind === 'embedded' ? searchable(property.embeddedProps, true) : keyOf(property);
+    const inner =
+      kind === 'embedded'
+        ? searchable(property.embeddedProps, true)
+        : keyOf(property).map((part) => [part.name, part] as const);
     const fields = inner.flatMap(([name, child]) => this.fieldsOf(extend(steps, name, child)));
     // A single foreign key is read from the referring table, with no join.
     const local = kind === 'toOne' && property.owner && fields.length === 1;
@@ -95,16 +98,8 @@ export class Paths {
   }
 }
 
-/** A sentence that offers the nearest candidate, or nothing. */
-export function suggest(word: string, candidates: readonly string[], prefix = ''): string {
-  const [best] = word.length > 200 ? [] : nearest(word, candidates);
-  return best === undefined ? '' : ` Did you mean ${quote(prefix + best)}?`;
-}
-
-/** The properties that identify the target of a relation. */
-export function keyOf({ targetMeta, targetKey }: EntityProperty): [string, EntityProperty][] {
-  const names = targetKey ? [targetKey] : targetMeta!.primaryKeys;
-  return names.map((name) => [name, targetMeta!.properties[name]!]);
+export function isRelation({ kind }: Step): boolean {
+  return kind === 'toOne' || kind === 'toMany';
 }
 
 /**

@@ -1,11 +1,13 @@
 import { raw } from '@mikro-orm/core';
+import { kindOf, quote } from '../describe.js';
+import { splitKey } from '../mapping/keys.js';
+import { Numeral } from '../mapping/operands.js';
+import { keyOf } from '../mapping/properties.js';
+import { isStorableText } from '../mapping/values.js';
 import { checkListSize } from './bindings.js';
-import { isStorableText } from './columns.js';
-import { kindOf, quote } from './describe.js';
-import { splitKey } from './keys.js';
 import { limits } from './limits.js';
-import { Numeral, type Comparison, type Condition } from './parser.js';
-import { keyOf, type Field, type Path, type Step } from './paths.js';
+import type { Comparison, Condition } from './parser.js';
+import type { Field, Path, Step } from './paths.js';
 import { mistakeAt } from './tokens.js';
 
 export type TestOperator = '$eq' | '$lt' | '$lte' | '$gt' | '$gte' | '$in' | '$like' | '$ilike' | 'empty';
@@ -127,7 +129,7 @@ export class Expansion {
   }
 
   #ordered(operator: TestOperator, value: unknown): Predicate {
-    return this.#test(this.#onlyField(), operator, this.#accept(value)[0]);
+    return this.#test(this.#onlyField(), operator, this.#accept(value, 'acceptBound')[0]);
   }
 
   #onlyField(): Field {
@@ -136,13 +138,13 @@ export class Expansion {
   }
 
   /** One checked value for each of the path's columns. */
-  #accept(value: unknown): unknown[] {
+  #accept(value: unknown, as: 'accept' | 'acceptBound' = 'accept'): unknown[] {
     const { fields, last } = this.path;
     const target = last.kind === 'scalar' ? undefined : last.property.targetMeta;
-    const parts = target ? splitKey(value, target, keyOf(last.property)) : [value];
+    const parts = target ? splitKey(target, keyOf(last.property), value) : [value];
     const accepted = fields.map(({ column }, index) => {
       const part = parts?.[index];
-      return part === null || part === undefined ? undefined : column.accept(part);
+      return part === null || part === undefined ? undefined : column[as](part);
     });
     if (!accepted.includes(undefined)) return accepted;
     const columns = fields.map(({ column }) => column.expects).join('; ');

@@ -1,11 +1,12 @@
+import { isPlainObject, kindOf } from '../describe.js';
 import { InvalidCriteriaError } from '../errors.js';
 import type { Access } from './access.js';
 import { bind, NO_BINDINGS, valueOf, type Bindings } from './bindings.js';
-import { isPlainObject, kindOf } from './describe.js';
 import { CriteriaGroup } from './groups.js';
 import { limits } from './limits.js';
 import { memoize } from './memo.js';
 import { parse, type Comparison, type Syntax } from './parser.js';
+import { isRelation } from './paths.js';
 import { effectiveComparison, Expansion, join, type Predicate } from './predicates.js';
 import { mistakeAt } from './tokens.js';
 
@@ -61,8 +62,8 @@ export class CriteriaReader {
     if (source.length <= limits.length && source.trim() === '') return join('and', []);
     const { syntax } = parsed(source);
     if (syntax.kind === 'condition' && syntax.bare) {
-      const { last } = this.access.path(syntax.path, syntax.position);
-      if (last.kind === 'toOne' || last.kind === 'toMany') {
+      const { last } = this.access.path('populate', syntax.path, syntax.position);
+      if (isRelation(last)) {
         this.populate.push(last.text);
         return undefined;
       }
@@ -94,7 +95,7 @@ export class CriteriaReader {
     if (++this.#conditions > limits.conditions) {
       throw mistakeAt(syntax.position, `Criteria may have at most ${limits.conditions} conditions.`);
     }
-    const path = this.access.path(syntax.path, syntax.position);
+    const path = this.access.path('filter', syntax.path, syntax.position);
     const value = valueOf(syntax, bindings);
     const comparison = effectiveComparison(syntax, value);
     this.access.checkOperator(path, spell(comparison, syntax.negated), syntax.position);

@@ -1,5 +1,5 @@
 import { InvalidCriteriaError } from '../errors.js';
-import { quote } from './describe.js';
+import { quote } from '../describe.js';
 
 export interface Token {
   readonly kind: 'word' | 'number' | 'string' | 'name' | 'symbol' | 'end';

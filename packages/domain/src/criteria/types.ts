@@ -161,9 +161,28 @@ type Directions<T> = { readonly [P in Path<T>]?: Direction } & {
 /** `{ year: 'desc' }`, text such as `'-year,model'`, or a list of either. */
 export type OrderBy<T> = string | Directions<T> | readonly (string | Directions<T>)[];
 
-/** The only paths that may be used: a list, or a map of path to `true` or to the operators it may take. */
+type PathList<T> = readonly (Path<T> | (string & {}))[];
+type OperatorsByPath = { readonly [path: string]: true | readonly Operator[] };
+
+/**
+ * The only paths that may be used: a list, a map of path to `true` or to the operators it may take, or one of
+ * these for each use. A use that is left out allows nothing.
+ */
 export type Allow<T> =
-  readonly (Path<T> | (string & {}))[] | { readonly [path: string]: true | readonly Operator[] };
+  | PathList<T>
+  | OperatorsByPath
+  | {
+      readonly filter?: PathList<T> | OperatorsByPath;
+      readonly sort?: PathList<T>;
+      readonly populate?: PathList<T>;
+    };
+
+/** What the server may set a property of type `V` to: a value, or for a relation its entities or their keys. */
+export type Settable<V> = V extends { getItems(check?: boolean): (infer E)[] }
+  ? V | readonly Comparable<E>[]
+  : V extends null | undefined
+    ? V
+    : V | Comparable<Unwrap<V>>;
 
 /** `T`, with the root alias as one more way to reach itself. */
 export type Aliased<T, Alias extends string> = [Alias] extends [never] ? T : T & Record<Alias, T>;

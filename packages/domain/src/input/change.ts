@@ -1,16 +1,17 @@
 import {
-  type Collection,
-  type EntityManager,
-  type EntityProperty,
   Reference,
   ReferenceKind,
   ScalarReference,
-  helper,
+  type Collection,
+  type EntityManager,
+  type EntityProperty,
 } from '@mikro-orm/core';
+import { addWithoutPropagation, primaryKeyOf, removeWithoutPropagation } from '@purvey/orm/internals';
 import { InvalidInputError } from '../errors.js';
+import { asEntity } from '../mapping/keys.js';
+import { isToMany, isToOne, type Row } from '../mapping/properties.js';
+import { childPath, FieldError, type FieldErrors } from '../messages.js';
 import type { Draft } from './draft.js';
-import { type Row, asEntity, isToMany, isToOne } from './keys.js';
-import { FieldError, type FieldErrors, childPath } from './messages.js';
 
 /** Writes a Draft onto its entities and remembers how to take that back. */
 export class Change {
@@ -69,7 +70,7 @@ export class Change {
     if (prop.kind === ReferenceKind.SCALAR || value === null) return value;
     if (Array.isArray(value)) return value.map((item: Draft) => this.#write(item));
     const row = this.#write(value as Draft);
-    return prop.mapToPk ? helper(row).getPrimaryKey() : row;
+    return prop.mapToPk ? primaryKeyOf(row) : row;
   }
 
   /** An embeddable is a value, so it is replaced by a changed copy. */
@@ -171,8 +172,8 @@ function remember(collection: Collection<Row>): () => void {
   const items = collection.getItems(false);
   const dirty = collection.isDirty();
   return () => {
-    for (const item of collection.getItems(false).reverse()) collection.removeWithoutPropagation(item);
-    for (const item of items) collection.addWithoutPropagation(item);
+    for (const item of collection.getItems(false).reverse()) removeWithoutPropagation(collection, item);
+    for (const item of items) addWithoutPropagation(collection, item);
     collection.setDirty(dirty);
   };
 }

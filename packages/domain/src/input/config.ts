@@ -4,7 +4,7 @@ import { type Locator, type PluginManager, call, maybe, option } from '@purvey/s
 import { Hydrator } from './hydrator.js';
 import { Input, type InputServices } from './input.js';
 import { type LookupOptions, NoObjectExists, ObjectExists, UniqueObject } from './lookup-validators.js';
-import type { MessageTranslator } from './messages.js';
+import type { MessageTranslator } from '../messages.js';
 import { BaseValidator, type Validator } from './validator.js';
 import { InputWriter } from './writer.js';
 

@@ -1,18 +1,23 @@
 import {
+  FlushMode,
+  ReferenceKind,
+  wrap,
   type Collection,
   type EntityManager,
   type EntityMetadata,
   type EntityProperty,
-  FlushMode,
-  ReferenceKind,
-  helper,
 } from '@mikro-orm/core';
-import { acceptsBlank, readColumn } from './columns.js';
-import { NOT_FIELDS, isBlank, isFields, own, readList } from './form.js';
-import type { HydrateOptions } from './hydrator.js';
-import { type Key, type Row, asEntity, isToMany, isToOne, keyText, readKey, shortKey } from './keys.js';
-import { FieldError, type FieldErrors, REQUIRED, childPath } from './messages.js';
-import { type WritableField, hasDefault, isRequired } from './writable.js';
+import { hasPrimaryKey } from '@purvey/orm/internals';
+import { isPlainObject } from '../describe.js';
+import { ReadOnlyError } from '../errors.js';
+import { isBlank, NOT_FIELDS, own, readList } from '../form.js';
+import { asEntity, isNew, keyText, readKey, shortKey, type Key } from '../mapping/keys.js';
+import { isToMany, isToOne, type Row } from '../mapping/properties.js';
+import { acceptsBlank, readColumn } from '../mapping/values.js';
+import { childPath, FieldError, REQUIRED, type FieldErrors } from '../messages.js';
+import type { HydrateOptions, Strategies } from './hydrate-options.js';
+import { checkVersion } from './version.js';
+import { hasDefault, isRequired, type WritableField } from './writable.js';
 
 const LONGEST_LIST = 10_000;
 const NO_SUCH_ROW = 'There is no such record.';
@@ -31,25 +36,31 @@ export class Draft {
   ) {}
 }
 
+/** What more there is to know when a service is about to save the input. */
+export interface Saving {
+  /** The fields that the server has decided. */
+  readonly values: Row;
+  /** A schema has decided which fields must be sent; a listener may yet fill in the others. */
+  readonly hasSchema: boolean;
+}
+
 /** Turns input into Drafts. It loads rows but changes nothing, so input can be refused as a whole. */
 export class DraftReader {
   constructor(
     private readonly em: EntityManager,
     private readonly errors: FieldErrors,
     private readonly options: HydrateOptions,
-    /** False when a schema has decided which fields must be sent; a listener may yet fill in the others. */
-    private readonly reportMissing = true,
+    private readonly saving?: Saving,
   ) {}
 
   async read(draft: Draft, data: Row, fields: readonly WritableField[]): Promise<Draft> {
-    const hasRow =
-      draft.target !== undefined && !draft.meta.embeddable && helper(draft.target).hasPrimaryKey();
+    const hasRow = draft.target !== undefined && !draft.meta.embeddable && hasPrimaryKey(draft.target);
     for (const field of fields) {
       const { prop } = field;
       const path = childPath(draft.path, prop.name);
       const sent = own(data, prop.name);
       if (sent === undefined || (prop.primary && hasRow) || this.errors.covers(path)) continue;
-      const strategy = own(this.options.strategies, field.path);
+      const strategy = this.#strategy(field);
       // A strategy may count on the schema having accepted all of its value.
       if ((typeof strategy === 'object' || prop.kind === ReferenceKind.SCALAR) && this.errors.touches(path))
         continue;
@@ -61,7 +72,16 @@ export class DraftReader {
       if (value !== undefined) draft.values.set(prop, value);
     }
     if (!draft.target) await this.#checkNew(draft, fields);
+    if (this.saving && draft.meta.readonly && (!draft.target || draft.values.size > 0)) {
+      throw new ReadOnlyError(draft.meta.className);
+    }
     return draft;
+  }
+
+  /** Strategies convert what clients send, so the server's own values have none. */
+  #strategy({ path }: WritableField): Strategies[string] | undefined {
+    const decided = Object.hasOwn(this.saving?.values ?? {}, path.split('.')[0]!);
+    return decided ? undefined : own(this.options.strategies, path);
   }
 
   async #value(draft: Draft, field: WritableField, value: unknown, path: string): Promise<unknown> {
@@ -79,7 +99,13 @@ export class DraftReader {
     }
     if (isToOne(prop)) {
       const meta = prop.targetMeta!;
-      const linked = current && !field.link ? await this.#load(meta, [readKey(meta, current)]) : [];
+      const isEdit = field.nested !== undefined && isPlainObject(value) && lacksKey(meta, value);
+      const linked =
+        (current ?? null) !== null && (isEdit || !field.link) ? await this.#linked(meta, current) : [];
+      if (isEdit && (current ?? null) !== null) {
+        if (linked.length === 0) throw new FieldError(NO_SUCH_ROW);
+        return this.#edit(new Draft(meta, linked[0], path), value, field);
+      }
       const [related] = await this.#related(field, [[path, value]], linked);
       if (related && related.target !== asEntity(current)) checkRelease(prop, current);
       return related;
@@ -114,7 +140,7 @@ export class DraftReader {
     const drafts = await this.#related(field, items, current);
     const named = new Set(drafts.map(({ target }) => target));
     const left = current.filter((member) => !named.has(member));
-    if (own(this.options.strategies, field.path) === 'add') {
+    if (this.#strategy(field) === 'add') {
       return [...left.map((member) => new Draft(prop.targetMeta!, member, path)), ...drafts];
     }
     if (drafts.length === items.length) checkRelease(prop, left[0]);
@@ -122,11 +148,8 @@ export class DraftReader {
   }
 
   /** Finds the row that each item stands for, in one query, and reads the nested fields that may be written. */
-  async #related(
-    { prop, link, nested }: WritableField,
-    items: [string, unknown][],
-    linked: Row[],
-  ): Promise<Draft[]> {
+  async #related(field: WritableField, items: [string, unknown][], linked: Row[]): Promise<Draft[]> {
+    const { prop, link, nested } = field;
     const meta = prop.targetMeta!;
     const keys = items.map(([, item]) => (asEntity(item) ? undefined : readKey(meta, item)));
     const candidates = link ? await this.#load(meta, keys) : linked;
@@ -137,19 +160,33 @@ export class DraftReader {
       const given = asEntity(item);
       let row = keys[i] && rows.get(keyText(keys[i]));
       if (given && given instanceof meta.class && (link || linked.includes(given))) row = given;
-      const data = nested && isFields(item) ? item : undefined;
-      const unnamed = data && meta.primaryKeys.every((name) => (own(data, name) ?? '') === '');
+      const data = nested && isPlainObject(item) ? item : undefined;
       // A key that input may write is the key of a new row, when no row has it yet.
-      const isNew = data && (unnamed || nested!.some((field) => field.prop.primary));
-      if (!row && !isNew) {
+      const creates = data && (lacksKey(meta, data) || nested!.some((inner) => inner.prop.primary));
+      if (!row && !creates) {
         this.errors.add(path, new FieldError(NO_SUCH_ROW));
         continue;
       }
       const draft = new Draft(meta, row, path);
-      const fields = nested?.filter((field) => field.prop.name !== prop.mappedBy);
-      drafts.push(data ? await this.read(draft, data, fields!) : draft);
+      drafts.push(data ? await this.#edit(draft, data, field) : draft);
     }
     return drafts;
+  }
+
+  /** Reads the fields of a related row. */
+  async #edit(draft: Draft, data: Row, { prop, nested }: WritableField): Promise<Draft> {
+    if (this.saving && draft.target) await checkVersion(draft.target, data, draft.path, this.errors);
+    return this.read(
+      draft,
+      data,
+      nested!.filter((field) => field.prop.name !== prop.mappedBy),
+    );
+  }
+
+  /** The row behind a to-one relation's present value, unless a filter hides it. */
+  async #linked(meta: EntityMetadata, current: unknown): Promise<Row[]> {
+    const entity = asEntity(current);
+    return entity && isNew(entity) ? [entity] : this.#load(meta, [readKey(meta, current)]);
   }
 
   async #load(meta: EntityMetadata, wanted: (Key | undefined)[]): Promise<Row[]> {
@@ -170,7 +207,7 @@ export class DraftReader {
     for (const prop of absent.filter((prop) => !isSet(prop))) {
       // An unticked checkbox is not sent at all.
       if (prop.runtimeType === 'boolean') values.set(prop, false);
-      else if (this.reportMissing || meta.embeddable || meta.constructorParams?.includes(prop.name)) {
+      else if (!this.saving?.hasSchema || meta.embeddable || meta.constructorParams?.includes(prop.name)) {
         this.errors.add(pathOf(prop), new FieldError(REQUIRED));
       }
     }
@@ -182,13 +219,17 @@ export class DraftReader {
     if (!key) return;
     const known = this.em.getUnitOfWork().getById(meta.class, shortKey(key) as never);
     if (
-      (known && helper(known).__initialized) ||
+      (known && wrap(known).isInitialized()) ||
       (await this.em.count(meta.root.class, key, { ...NO_FLUSH, filters: false })) > 0
     ) {
       const error = new FieldError('"%value%" is already in use.', { value: Object.values(key) });
       for (const prop of keys) this.errors.add(pathOf(prop), error);
     }
   }
+}
+
+function lacksKey(meta: EntityMetadata, data: Row): boolean {
+  return meta.primaryKeys.every((name) => (own(data, name) ?? '') === '');
 }
 
 /** Refuses to unlink a row whose own column must point back, unless the mapping deletes such orphans. */
@@ -218,7 +259,7 @@ function initializedBy({ meta, values }: Draft): (prop: EntityProperty) => boole
 
 function listItems(value: unknown, path: string): [string, unknown][] {
   const items =
-    value !== null && typeof value === 'object' && 'getItems' in value && !isFields(value)
+    value !== null && typeof value === 'object' && 'getItems' in value && !isPlainObject(value)
       ? (value as Collection<Row>).getItems()
       : readList(value);
   if (items.length > LONGEST_LIST) throw new FieldError('Give at most %max% items.', { max: LONGEST_LIST });

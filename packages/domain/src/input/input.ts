@@ -1,18 +1,21 @@
-import { type Recipe, call } from '@purvey/service-manager';
+import { primaryKeyOf } from '@purvey/orm/internals';
+import { call, type Recipe } from '@purvey/service-manager';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { isPlainObject } from '../describe.js';
 import { InvalidInputError } from '../errors.js';
-import { NOT_FIELDS, isFields, own, readFields } from './form.js';
-import { asEntity, storedValue } from './keys.js';
-import { LookupValidator } from './lookup-validators.js';
+import { NOT_FIELDS, own, readFields } from '../form.js';
+import { asEntity, storedValue } from '../mapping/keys.js';
 import {
+  childPath,
   FieldError,
   FieldErrors,
   type FieldMessages,
   type MessageTranslator,
-  childPath,
-} from './messages.js';
-import { FormConverter, type Shape, shapeOf } from './schema-form.js';
+} from '../messages.js';
+import { LookupValidator } from './lookup-validators.js';
+import { FormConverter, shapeOf, type Shape } from './schema-form.js';
 import type { ValidationContext, Validator } from './validator.js';
+import { keepWrittenDays } from './written-days.js';
 
 /** A validator: its name in the `validators` manager, that name with options, or the validator itself. */
 export type ValidatorSpec = string | { name: string; options?: object } | Validator;
@@ -40,6 +43,14 @@ export type InputResult<T> =
 export interface InputServices {
   validators: { get(name: string, options?: object): unknown };
   translator: MessageTranslator | undefined;
+}
+
+/** What the service that saves the data adds to an input. */
+interface Surroundings {
+  /** The fields that the server has decided. They stand in for the client's, and are left out of the value. */
+  readonly values?: Readonly<Record<string, unknown>>;
+  /** Applies if the input names no zone. */
+  readonly timeZone?: string;
 }
 
 /** A form without the HTML. Make one with {@link input}, or extend this class and pass the definition to `super`. */
@@ -75,6 +86,16 @@ export class Input<T = Record<string, unknown>> {
   }
 
   /** @internal */
+  get jsonSchema(): object | undefined {
+    return this.#shape;
+  }
+
+  /** @internal */
+  get timeZone(): string | undefined {
+    return this.#definition.timeZone;
+  }
+
+  /** @internal */
   get validators(): ReadonlyMap<string, readonly Validator[]> {
     return (this.#validators ??= new Map(
       Object.entries(this.#definition.validators ?? {}).map(([path, specs]) => [
@@ -103,24 +124,40 @@ export class Input<T = Record<string, unknown>> {
   }
 
   /** @internal Gives the clean value or, once there are errors, the fields that have none. */
-  async read(data: unknown, context: ValidationContext, errors: FieldErrors): Promise<unknown> {
+  async read(
+    data: unknown,
+    context: ValidationContext,
+    errors: FieldErrors,
+    { values = {}, timeZone }: Surroundings = {},
+  ): Promise<unknown> {
     const sent = readFields(data);
     if (!sent) {
       errors.add('', new FieldError(NOT_FIELDS));
       return undefined;
     }
     for (const name of this.#definition.checkboxes ?? []) sent[name] ??= false;
-    const value = await this.#applySchema(sent, asEntity(context.entity), errors);
+    const zone = this.timeZone ?? timeZone;
+    const clean = await this.#applySchema(
+      without(sent, values),
+      asEntity(context.entity),
+      errors,
+      values,
+      zone,
+    );
+    const value = isPlainObject(clean) ? without(clean, values) : clean;
+    if (this.hasSchema) keepWrittenDays(sent, value, zone);
 
     for (const [pattern, validators] of this.validators) {
       for (const [path, field, siblings] of matches(value, pattern.split('.'), '')) {
         if (field === undefined || field === null || errors.touches(path)) continue;
         // The record being edited is the owner of top-level fields only.
-        const known = pattern.includes('.') ? { ...context, id: undefined, entity: undefined } : context;
+        const known = pattern.includes('.')
+          ? { ...context, id: undefined, entity: undefined, data: siblings }
+          : { ...context, data: siblings && { ...siblings, ...values } };
         for (const validator of validators) {
           // A blank field of a form names no row.
           if (field === '' && validator instanceof LookupValidator) continue;
-          const { valid, messages } = await validator.validate(field, { ...known, data: siblings });
+          const { valid, messages } = await validator.validate(field, known);
           const texts = valid ? [] : Object.values(messages ?? {});
           for (const text of texts) errors.add(path, text);
           if (!valid && texts.length === 0) errors.add(path, new FieldError('This is not a valid value.'));
@@ -130,8 +167,14 @@ export class Input<T = Record<string, unknown>> {
     return value;
   }
 
-  async #applySchema(sent: Record<string, unknown>, entity: object | undefined, errors: FieldErrors) {
-    const { schema, convert = true, timeZone } = this.#definition;
+  async #applySchema(
+    sent: Record<string, unknown>,
+    entity: object | undefined,
+    errors: FieldErrors,
+    values: Readonly<Record<string, unknown>>,
+    timeZone: string | undefined,
+  ) {
+    const { schema, convert = true } = this.#definition;
     if (!schema) return sent;
     const converter = new FormConverter(errors, timeZone);
     const prepare = (fields: Record<string, unknown>) =>
@@ -140,10 +183,11 @@ export class Input<T = Record<string, unknown>> {
     let data = prepare(sent);
     let result = await schema['~standard'].validate(data);
     const borrowed: Record<string, unknown> = {};
-    if (entity && result.issues) {
+    if (result.issues) {
       for (const [name] of result.issues.map(stepsOf)) {
-        if (name !== undefined && !Object.hasOwn(sent, name))
-          borrowed[name] = await storedValue(entity, name);
+        if (name === undefined || Object.hasOwn(sent, name)) continue;
+        if (Object.hasOwn(values, name)) borrowed[name] = asFormValue(values[name]);
+        else if (entity) borrowed[name] = await storedValue(entity, name);
       }
       if (Object.keys(borrowed).length > 0) {
         data = { ...prepare(borrowed), ...data };
@@ -157,7 +201,7 @@ export class Input<T = Record<string, unknown>> {
       if (!refused.has(path)) errors.add(path, issue.message);
     }
     const value = result.issues ? await soundFields(schema, data, errors) : result.value;
-    if (!entity || !isFields(value)) return value;
+    if (!entity || !isPlainObject(value)) return value;
     // Neither a borrowed value nor a schema's default may overwrite what the record has.
     const declared = this.#shape?.properties ?? fieldSchemas(schema) ?? borrowed;
     return Object.fromEntries(
@@ -182,6 +226,19 @@ export function input<T = Record<string, unknown>>(definition: InputDefinition<T
   return call(() => new Input(definition), []);
 }
 
+function without(fields: Record<string, unknown>, others: object): Record<string, unknown> {
+  const names = Object.keys(others);
+  return names.length === 0
+    ? fields
+    : Object.fromEntries(Object.entries(fields).filter(([name]) => !names.includes(name)));
+}
+
+/** A schema knows a related entity by its id. */
+function asFormValue(value: unknown): unknown {
+  const entity = asEntity(value);
+  return entity ? primaryKeyOf(entity) : Array.isArray(value) ? value.map(asFormValue) : value;
+}
+
 function stepsOf(issue: StandardSchemaV1.Issue): string[] {
   // Not `map`: some libraries subclass Array for their paths.
   return Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step));
@@ -191,7 +248,7 @@ function stepsOf(issue: StandardSchemaV1.Issue): string[] {
 function fieldSchemas(schema: object): Record<string, StandardSchemaV1> | undefined {
   const { shape, entries, in: piped } = schema as Record<string, unknown>;
   const fields = shape ?? entries ?? (piped as { shape?: unknown } | undefined)?.shape;
-  return isFields(fields) ? (fields as Record<string, StandardSchemaV1>) : undefined;
+  return isPlainObject(fields) ? (fields as Record<string, StandardSchemaV1>) : undefined;
 }
 
 /** A schema that fails gives no value, yet the fields that it did not object to still have validators to face. */

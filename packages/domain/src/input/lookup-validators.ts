@@ -1,21 +1,14 @@
 import {
+  FlushMode,
+  ReferenceKind,
   type EntityManager,
   type EntityMetadata,
   type EntityProperty,
-  FlushMode,
-  ReferenceKind,
 } from '@mikro-orm/core';
-import { isFields, own } from './form.js';
-import {
-  type EntityType,
-  type Key,
-  type Row,
-  asEntity,
-  isToOne,
-  metadataOf,
-  readComparable,
-  readKey,
-} from './keys.js';
+import { isPlainObject } from '../describe.js';
+import { own } from '../form.js';
+import { asEntity, readComparable, readKey, type Key } from '../mapping/keys.js';
+import { isToOne, metadataOf, type EntityType, type Row } from '../mapping/properties.js';
 import {
   BaseValidator,
   type ValidationContext,
@@ -104,20 +97,21 @@ export abstract class LookupValidator<Code extends string = string> extends Base
     const { fields } = this;
     if (value === null || value === undefined) return undefined;
     const props = fields.map((field) => this.meta.properties[field]!);
-    const wholeValue = props.length === 1 && isToOne(props[0]!) && !(isFields(value) && fields[0]! in value);
+    const wholeValue =
+      props.length === 1 && isToOne(props[0]!) && !(isPlainObject(value) && fields[0]! in value);
     let values: unknown[];
-    if (isFields(data) && fields.length > 1 && !Array.isArray(value)) {
+    if (isPlainObject(data) && fields.length > 1 && !Array.isArray(value)) {
       // In an input the value is one of the fields; a partial update leaves the others to the record.
       values = fields.map((field) =>
         Object.hasOwn(data, field) ? data[field] : ((entity as Row)?.[field] ?? null),
       );
     } else if (Array.isArray(value)) values = value;
-    else if (isFields(value) && !wholeValue) values = fields.map((field) => own(value, field));
+    else if (isPlainObject(value) && !wholeValue) values = fields.map((field) => own(value, field));
     else values = [value];
 
     const fits = (item: unknown, i: number) =>
       item !== undefined &&
-      (!(isFields(item) || Array.isArray(item)) || readComparable(props[i]!, item) !== undefined);
+      (!(isPlainObject(item) || Array.isArray(item)) || readComparable(props[i]!, item) !== undefined);
     return values.length === fields.length && values.every(fits) ? values : undefined;
   }
 

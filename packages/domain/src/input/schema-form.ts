@@ -1,7 +1,8 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import { readInstant } from './dates.js';
-import { isBlank, isFields, numericText, own, readBoolean, readList } from './form.js';
-import { FieldError, type FieldErrors, childPath } from './messages.js';
+import { isPlainObject } from '../describe.js';
+import { isBlank, numericText, own, readBoolean, readList } from '../form.js';
+import { readInstant } from '../mapping/dates.js';
+import { childPath, FieldError, type FieldErrors } from '../messages.js';
 
 /** The parts of a JSON Schema that tell what type a field wants. */
 export interface Shape {
@@ -77,7 +78,7 @@ export class FormConverter {
     if (value === null) return value;
     switch (type) {
       case 'object':
-        return isFields(value) ? this.fields(shape, value, path) : value;
+        return isPlainObject(value) ? this.fields(shape, value, path) : value;
       case 'array':
         return readList(value)
           .filter((item) => item !== '')

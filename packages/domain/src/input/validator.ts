@@ -1,4 +1,4 @@
-import { type MessageTranslator, render } from './messages.js';
+import { type MessageTranslator, render } from '../messages.js';
 
 /** A verdict. `messages` maps a stable code to its text, and is empty when the value is valid. */
 export interface ValidationResult {

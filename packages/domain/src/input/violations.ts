@@ -1,25 +1,19 @@
 import {
-  type EntityMetadata,
-  type EntityProperty,
   ForeignKeyConstraintViolationException,
   NotNullConstraintViolationException,
   UniqueConstraintViolationException,
   ValidationError,
-  helper,
+  type EntityMetadata,
+  type EntityProperty,
 } from '@mikro-orm/core';
+import { metadataOfEntity } from '@purvey/orm/internals';
+import type { DatabaseError } from '../database-errors.js';
+import { isToOne, type Row } from '../mapping/properties.js';
+import { childPath, FieldError, REQUIRED, type FieldErrors } from '../messages.js';
+import { culprit, stepsTo, violatedProps } from './constraints.js';
 import type { Input } from './input.js';
-import { type Row, isToOne } from './keys.js';
-import { LookupValidator, ObjectExists, TAKEN, shownValues } from './lookup-validators.js';
-import { FieldError, type FieldErrors, REQUIRED, childPath } from './messages.js';
+import { LookupValidator, ObjectExists, shownValues, TAKEN } from './lookup-validators.js';
 import { declaredProps, isRequired } from './writable.js';
-
-/** What PostgreSQL adds to an integrity error. */
-interface Violation {
-  table?: string;
-  column?: string;
-  constraint?: string;
-  detail?: string;
-}
 
 /**
  * Records the field errors that a failed flush amounts to, if it was about one of `entities` (each with the path
@@ -31,11 +25,11 @@ export function explainFailure(
   input: Input<unknown> | undefined,
   errors: FieldErrors,
 ): void {
-  const violation = error as Violation;
+  const violation = error as DatabaseError;
   const candidates = [...entities].map(([entity, path]) => ({
     entity,
     path,
-    meta: helper(entity).__meta as EntityMetadata,
+    meta: metadataOfEntity(entity),
   }));
   const inTable = candidates.filter(({ meta }) =>
     [meta.tableName, meta.root.tableName].includes(violation?.table ?? ''),
@@ -58,12 +52,15 @@ export function explainFailure(
   }
 
   const unique = error instanceof UniqueConstraintViolationException;
-  if ((!unique && !(error instanceof ForeignKeyConstraintViolationException)) || inTable.length === 0) return;
+  const unlinked =
+    error instanceof ForeignKeyConstraintViolationException &&
+    !violation.message.includes('update or delete on table');
+  if ((!unique && !unlinked) || inTable.length === 0) return;
   const props = violatedProps(inTable[0]!.meta, violation);
-  // Of several rows in one table, the culprit is the last whose text the database quotes.
-  const quoted = ({ entity }: { entity: Row }) =>
-    props.every(({ name }) => typeof entity[name] !== 'string' || violation.detail?.includes(entity[name]));
-  const { entity, path, meta } = inTable.findLast(quoted) ?? inTable[0]!;
+  const { entity, path, meta } = culprit(
+    inTable.map((candidate) => ({ ...candidate, props })),
+    violation,
+  )!;
   if (unique) explainDuplicate(entity, path, meta, props, input, errors);
   else {
     for (const { name } of props.filter(isToOne)) {
@@ -104,29 +101,4 @@ function explainDuplicate(
       : new FieldError(TAKEN, { value });
     errors.add(childPath(path, steps.join('.')), error);
   }
-}
-
-/** A column of an embeddable is mapped as `start_code`, but input knows it as `start.code`. */
-function stepsTo(meta: EntityMetadata, { name, embedded }: EntityProperty): string[] {
-  return embedded ? [...stepsTo(meta, meta.properties[embedded[0]]!), embedded[1]] : [name];
-}
-
-/** The properties behind a constraint. Its detail reads `Key (a, lower(b))=(…)`, in the server's language. */
-function violatedProps(meta: EntityMetadata, { detail, constraint }: Violation): EntityProperty[] {
-  const stored = meta.props.filter(
-    (prop) => prop.fieldNames?.length && !prop.mappedBy && !prop.embeddedProps && !prop.pivotTable,
-  );
-  const listed = /\((.*?)\)=\(/s.exec(detail ?? '')?.[1];
-  if (listed !== undefined) {
-    const words = listed.replace(/::[\w ]+|\w+\(/g, ' ').match(/[\p{L}\p{N}_$]+/gu) ?? ([] as string[]);
-    return stored.filter((prop) => prop.fieldNames.every((column) => words.includes(column)));
-  }
-  // Row-level security withholds the detail.
-  const declared = [meta.uniques.find(({ name }) => name === constraint)?.properties ?? []].flat();
-  return stored.filter(
-    (prop) =>
-      declared.includes(prop.name) ||
-      prop.unique === constraint ||
-      constraint === `${meta.tableName}_${prop.fieldNames.join('_')}_unique`,
-  );
 }

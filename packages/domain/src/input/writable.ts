@@ -1,7 +1,7 @@
-import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/core';
+import { ReferenceKind, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { nearest } from '@purvey/service-manager';
-import { own } from './form.js';
-import { isToMany, isToOne } from './keys.js';
+import { own } from '../form.js';
+import { isToMany, isToOne } from '../mapping/properties.js';
 
 /** One property that input may set. */
 export interface WritableField {

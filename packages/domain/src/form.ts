@@ -6,13 +6,6 @@ const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 export const NOT_FIELDS = 'Expected a set of named fields.';
 
-/** Whether a value is a map of fields. Form parsers give these an empty prototype of their own, or none. */
-export function isFields(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || !(value instanceof Object);
-}
-
 /** Reads an own property, so that a field called `constructor` is absent unless it was sent. */
 export function own<T>(fields: Readonly<Record<string, T>> | undefined, name: string): T | undefined {
   return fields && Object.hasOwn(fields, name) ? fields[name] : undefined;

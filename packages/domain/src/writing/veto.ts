@@ -1,13 +1,20 @@
-import { Reference, ReferenceKind, Utils, wrap, type Collection, type EntityManager } from '@mikro-orm/core';
-import { isNew } from './criteria/keys.js';
-import type { Row } from './input/keys.js';
+import { Reference, ReferenceKind, Utils, type Collection, type EntityManager } from '@mikro-orm/core';
+import {
+  metadataOfEntity,
+  relationOf,
+  removeWithoutPropagation,
+  storedDataOf,
+  storedItemsOf,
+} from '@purvey/orm/internals';
+import { isNew } from '../mapping/keys.js';
+import type { Row } from '../mapping/properties.js';
 
 /**
  * Takes back an entity's pending write after a listener refused it. Skipping the flush is not enough:
  * the unit of work would still find the change, and write it with the next flush of any service.
  */
 export async function withdraw(em: EntityManager, entity: object): Promise<void> {
-  const { relations } = wrap(entity, true).__meta;
+  const { relations } = metadataOfEntity(entity);
   for (const { name } of relations) {
     const collection = (entity as Row)[name];
     if (Utils.isCollection<Row>(collection) && collection.isDirty()) restore(em, collection);
@@ -31,11 +38,12 @@ function unqueue(em: EntityManager, entity: object): void {
 }
 
 function restore(em: EntityManager, collection: Collection<Row>): void {
-  const { owner, property } = collection;
-  const saved = new Set(isNew(owner) ? [] : collection.getSnapshot());
+  const { owner } = collection;
+  const property = relationOf(collection);
+  const saved = new Set(isNew(owner) ? [] : storedItemsOf(collection));
   const added = collection.getItems(false).filter((item) => !saved.has(item));
   // Not `remove`, which would take a row that merely moved here for an orphan, and delete it.
-  for (const item of added) collection.removeWithoutPropagation(item);
+  for (const item of added) removeWithoutPropagation(collection, item);
   collection.add([...saved]);
 
   if (property.kind === ReferenceKind.ONE_TO_MANY) {
@@ -44,8 +52,8 @@ function restore(em: EntityManager, collection: Collection<Row>): void {
     // The other side of a many-to-many writes its own differences, even while it is not loaded.
     for (const item of [...added, ...saved]) {
       const other = item[property.inversedBy ?? property.mappedBy];
-      if (Utils.isCollection(other) && !other.getSnapshot()?.includes(owner))
-        other.removeWithoutPropagation(owner);
+      if (Utils.isCollection(other) && !storedItemsOf(other)?.includes(owner))
+        removeWithoutPropagation(other, owner);
     }
   }
   collection.setDirty(false);
@@ -54,9 +62,8 @@ function restore(em: EntityManager, collection: Collection<Row>): void {
 /** Returns a row to the owner that the database has for it. */
 function giveBack(em: EntityManager, item: Row, name: string): void {
   if (isNew(item)) return unqueue(em, item);
-  const { __meta: meta, __originalEntityData: stored } = wrap(item, true);
-  const key = (stored as Row | undefined)?.[name] ?? null;
-  const { targetMeta, mapToPk } = meta.properties[name]!;
+  const key = storedDataOf(item)?.[name] ?? null;
+  const { targetMeta, mapToPk } = metadataOfEntity(item).properties[name]!;
   const asIs = key === null || mapToPk;
   item[name] = asIs ? key : em.getReference(targetMeta!.class, key as never, { convertCustomTypes: true });
   em.getUnitOfWork().cancelOrphanRemoval(item);

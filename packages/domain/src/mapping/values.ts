@@ -1,59 +1,43 @@
 import type { EntityProperty } from '@mikro-orm/core';
-import { isBuiltIn } from '../built-in-types.js';
-import { readDay, readInstant } from './dates.js';
-import { isFields, numericText, readBoolean, readList } from './form.js';
-import { FieldError } from './messages.js';
+import { isPlainObject } from '../describe.js';
+import { numericText, readBoolean, readList } from '../form.js';
+import { FieldError } from '../messages.js';
+import { columnTypeOf, customTypeOf, type ColumnType } from './column-type.js';
+import { readDay, readInstant, readTime, withMicroseconds } from './dates.js';
 
-const INTEGER_BITS: Record<string, bigint | undefined> = {
-  smallint: 16n,
-  int2: 16n,
-  smallserial: 16n,
-  int: 32n,
-  integer: 32n,
-  int4: 32n,
-  serial: 32n,
-  bigint: 64n,
-  int8: 64n,
-  bigserial: 64n,
-};
+const INTEGER_BITS = { smallint: 16n, integer: 32n, bigint: 64n } as const;
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const DURATION =
   /^P(?!$)(\d{1,6}Y)?(\d{1,6}M)?(\d{1,6}W)?(\d{1,6}D)?(T(?!$)(\d{1,9}H)?(\d{1,9}M)?(\d{1,9}(\.\d{1,6})?S)?)?$/;
 const DEEPEST_JSON = 100;
 
-/** What conversion needs to know of a column, or of the items of an array column. */
-interface Column {
-  /** The SQL type without its sizes: `varchar`, `numeric`. */
-  type: string;
-  sizes: number[];
-  runtimeType: string;
-  choices: readonly (string | number)[] | undefined;
+/** What `read` gives, or `undefined` if it refuses its value. */
+export function orUndefined<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof FieldError) return undefined;
+    throw error;
+  }
 }
 
-function describe(prop: EntityProperty): Column {
-  const declared = (prop.columnTypes[0] ?? 'text').toLowerCase();
-  return {
-    type: /^[\w"]+/.exec(declared)?.[0] ?? declared,
-    sizes: /\(([\d, ]+)\)/.exec(declared)?.[1]?.split(',').map(Number) ?? [],
-    runtimeType: (prop.runtimeType ?? '').replace('[]', ''),
-    choices: prop.items?.length ? prop.items : undefined,
-  };
+/** Text that PostgreSQL can hold: it has no NUL and no half of a surrogate pair. */
+export function isStorableText(value: unknown): value is string {
+  return typeof value === 'string' && !value.includes('\0') && value.isWellFormed();
 }
-
-const isArrayColumn = (prop: EntityProperty) => prop.columnTypes[0]?.endsWith('[]') === true;
 
 /** Whether empty text is a value of this column, rather than a form's way of saying "none". */
 export function acceptsBlank(prop: EntityProperty): boolean {
   if (prop.nullable) return false;
-  const { type, choices } = describe(prop);
-  if (choices && !isArrayColumn(prop)) return choices.includes('');
-  return isArrayColumn(prop) || /char|text|^bool/.test(type);
+  const { kind, choices, isArray } = columnTypeOf(prop);
+  if (choices && !isArray) return choices.includes('');
+  return isArray || kind === 'text' || kind === 'boolean';
 }
 
 /** Converts a value that is not null to the property's type, or throws a FieldError if its column cannot hold it. */
 export function readColumn(prop: EntityProperty, value: unknown, timeZone?: string): unknown {
-  const { customType } = prop;
-  if (!customType || isBuiltIn(customType)) return convertAll(prop, value, timeZone);
+  const customType = customTypeOf(prop);
+  if (!customType) return convertAll(prop, value, timeZone);
 
   // A type of the application's own decides what its values are; the column still limits what it can store.
   const primitive = ['string', 'number', 'boolean'].includes(prop.runtimeType) && typeof value !== 'object';
@@ -64,7 +48,7 @@ export function readColumn(prop: EntityProperty, value: unknown, timeZone?: stri
   } catch (error) {
     throw error instanceof FieldError ? error : new FieldError('This is not a valid value.');
   }
-  if (!prop.hasConvertToDatabaseValueSQL && !isArrayColumn(prop)) convertAll(prop, stored, timeZone);
+  if (!prop.hasConvertToDatabaseValueSQL && !columnTypeOf(prop).isArray) convertAll(prop, stored, timeZone);
   return typed;
 }
 
@@ -75,12 +59,12 @@ function readPrimitive(runtimeType: string, value: unknown): unknown {
 }
 
 function convertAll(prop: EntityProperty, value: unknown, timeZone?: string): unknown {
-  const column = describe(prop);
-  if (!isArrayColumn(prop)) return convert(column, value, timeZone);
+  const column = columnTypeOf(prop);
+  if (!column.isArray) return readValue(column, value, timeZone);
   return readList(value)
     .filter((item) => item !== null && item !== '')
     .map((item) => {
-      const converted = convert(column, item, timeZone);
+      const converted = readValue(column, item, timeZone);
       // MikroORM does not quote such items, so PostgreSQL would alter their white space or store a real null.
       if (typeof converted === 'string' && /^null$|^\s|\s$|[\b\t\n\v\f\r]/i.test(converted)) {
         throw new FieldError('"%value%" cannot be stored in a list.', { value: converted });
@@ -89,56 +73,53 @@ function convertAll(prop: EntityProperty, value: unknown, timeZone?: string): un
     });
 }
 
-function convert({ type, sizes, runtimeType, choices }: Column, value: unknown, timeZone?: string): unknown {
+/** Reads one value of a column's type, or throws a FieldError. Both input and criteria come through here. */
+export function readValue(
+  { kind, sizes, runtimeType, choices }: ColumnType,
+  value: unknown,
+  timeZone?: string,
+): unknown {
   if (choices) {
     const choice = choices.find((item) => typeof value !== 'object' && String(item) === String(value));
     if (choice === undefined) throw new FieldError('Choose one of: %choices%.', { choices });
     return choice;
   }
-  const bits = INTEGER_BITS[type];
-  if (bits) return readInteger(value, bits, runtimeType);
-  const asDeclared = (number: number | string) =>
-    runtimeType === 'number' ? Number(number) : String(number);
-  switch (type) {
+  switch (kind) {
+    case 'smallint':
+    case 'integer':
+    case 'bigint':
+      return readInteger(value, INTEGER_BITS[kind], runtimeType);
     case 'real':
-    case 'float4':
-    case 'float':
-    case 'float8':
     case 'double': {
-      const number = readFloat(value, type === 'real' || type === 'float4');
+      const number = readFloat(value, kind === 'real');
       return runtimeType === 'string' ? String(number) : number;
     }
-    case 'numeric':
-    case 'decimal':
-      return asDeclared(readDecimal(value, sizes));
+    case 'decimal': {
+      const digits = readDecimal(value, sizes);
+      return runtimeType === 'number' ? Number(digits) : digits;
+    }
     case 'boolean':
-    case 'bool':
       return readBoolean(value);
-    case 'timestamp':
-    case 'timestamptz': {
+    case 'timestamp': {
       const instant = readInstant(value, timeZone);
-      return runtimeType === 'string' ? instant.toISOString() : instant;
+      return runtimeType === 'string' ? withMicroseconds(instant.toISOString(), value) : instant;
     }
     case 'date':
       return runtimeType === 'Date' ? new Date(readDay(value, timeZone)) : readDay(value, timeZone);
     case 'time':
-      return matching(value, /^([01]\d|2[0-3])(:[0-5]\d){1,2}$/, 'Enter a time such as 14:30.').padEnd(
-        8,
-        ':00',
-      );
+      return readTime(value, sizes[0]);
     case 'interval':
       return matching(value, DURATION, 'Enter a duration such as PT1H30M.');
     case 'uuid':
       return matching(value, UUID, 'Enter a UUID.').toLowerCase();
     case 'json':
-    case 'jsonb':
       return readJson(value, 0);
-    case 'bytea':
+    case 'bytes':
       if (value instanceof Uint8Array) return value;
       throw new FieldError('Expected binary data.');
     default:
       if (runtimeType === 'number') return readFloat(value, false);
-      return readText(value, type.includes('char') ? sizes[0] : undefined);
+      return readText(value, kind === 'text' ? sizes[0] : undefined);
   }
 }
 
@@ -152,7 +133,7 @@ function readText(value: unknown, max = Infinity): string {
     throw new FieldError('Enter one piece of text.');
   }
   const text = String(value);
-  if (text.includes('\0') || !text.isWellFormed()) {
+  if (!isStorableText(text)) {
     throw new FieldError('The text contains a character that cannot be stored.');
   }
   // PostgreSQL counts code points, each of which is one or two units of `length`.
@@ -187,7 +168,10 @@ function readFloat(value: unknown, single: boolean): number {
   return Number(text);
 }
 
-function readDecimal(value: unknown, [precision, scale = precision ? 0 : Infinity]: number[]): string {
+function readDecimal(
+  value: unknown,
+  [precision, scale = precision ? 0 : Infinity]: readonly number[],
+): string {
   const match = /^([+-]?)(\d*)\.?(\d*)(?:e([+-]?\d{1,3}))?$/i.exec(numericText(value) ?? '?');
   if (!match) throw new FieldError('Enter a number.');
   const [, sign, before = '', after = '', exponent = '0'] = match;
@@ -209,7 +193,7 @@ function readJson(value: unknown, depth: number): unknown {
   if (typeof value === 'string') return readText(value);
   if (value instanceof Date) return readInstant(value).toISOString();
   if (Array.isArray(value)) return value.map((item) => readJson(item, depth + 1));
-  if (!isFields(value)) throw new FieldError('The value cannot be stored as JSON.');
+  if (!isPlainObject(value)) throw new FieldError('The value cannot be stored as JSON.');
   return Object.fromEntries(
     Object.entries(value).map(([key, item]) => [readText(key), readJson(item, depth + 1)]),
   );

@@ -1,0 +1,81 @@
+import { Type, type EntityProperty } from '@mikro-orm/core';
+
+/** The families of SQL types that are read alike. Only the database can judge the text of an `other`. */
+export type Kind = keyof typeof NAMES | 'other';
+
+/** What the finder and the hydrator know of a column, or of the items of an array column. */
+export interface ColumnType {
+  readonly kind: Kind;
+  /** The SQL type without its sizes: `varchar`, `numeric`. */
+  readonly name: string;
+  readonly sizes: readonly number[];
+  readonly isArray: boolean;
+  /** The JavaScript type of the entity's value: `number`, `Date`. */
+  readonly runtimeType: string;
+  readonly choices: readonly (string | number)[] | undefined;
+}
+
+const NAMES = {
+  smallint: ['smallint', 'int2', 'smallserial'],
+  integer: ['int', 'integer', 'int4', 'serial'],
+  bigint: ['bigint', 'int8', 'bigserial'],
+  decimal: ['numeric', 'decimal'],
+  real: ['real', 'float4'],
+  double: ['double', 'float', 'float8'],
+  boolean: ['bool', 'boolean'],
+  timestamp: ['timestamp', 'timestamptz'],
+  date: ['date'],
+  time: ['time', 'timetz'],
+  interval: ['interval'],
+  uuid: ['uuid'],
+  json: ['json', 'jsonb'],
+  bytes: ['bytea'],
+  text: ['text', 'varchar', 'char', 'character', 'bpchar', 'citext'],
+} as const;
+
+const KINDS = new Map(
+  Object.entries(NAMES).flatMap(([kind, names]) => names.map((name) => [name as string, kind as Kind])),
+);
+
+/** The name of an SQL domain says nothing of its values, but the property's type may. */
+const BY_RUNTIME_TYPE: Readonly<Record<string, Kind | undefined>> = { boolean: 'boolean', Date: 'timestamp' };
+
+const known = new WeakMap<EntityProperty, ColumnType>();
+
+/** Describes the column behind a scalar property. */
+export function columnTypeOf(prop: EntityProperty): ColumnType {
+  let type = known.get(prop);
+  if (type === undefined) known.set(prop, (type = describe(prop)));
+  return type;
+}
+
+/** The application's own type that stands between the entity's value and the column's, if there is one. */
+export function customTypeOf({ customType }: EntityProperty): Type<unknown, unknown> | undefined {
+  // Not by class: under a loader such as tsx, an entity that is found by path can have another copy of MikroORM.
+  return customType && !isBuiltInType(customType) ? customType : undefined;
+}
+
+/** Whether the property is a `Date`, which holds milliseconds, over a column that holds more. */
+export function losesMicroseconds(prop: EntityProperty): boolean {
+  if (prop.targetMeta !== undefined) return false;
+  const { kind, runtimeType, sizes } = columnTypeOf(prop);
+  return kind === 'timestamp' && runtimeType === 'Date' && (sizes[0] ?? 6) > 3;
+}
+
+function isBuiltInType(type: object): boolean {
+  return Type.getOrmType(type.constructor) !== undefined;
+}
+
+function describe(prop: EntityProperty): ColumnType {
+  const declared = (prop.columnTypes?.[0] ?? 'text').toLowerCase();
+  const name = /^\w*/.exec(declared)![0];
+  const runtimeType = (prop.runtimeType ?? '').replace('[]', '');
+  return {
+    kind: KINDS.get(name) ?? (customTypeOf(prop) ? undefined : BY_RUNTIME_TYPE[runtimeType]) ?? 'other',
+    name: declared.startsWith('character varying') ? 'varchar' : name,
+    sizes: /\(([\d, ]+)\)/.exec(declared)?.[1]?.split(',').map(Number) ?? [],
+    isArray: declared.endsWith(']'),
+    runtimeType,
+    choices: prop.items?.length ? prop.items : undefined,
+  };
+}
