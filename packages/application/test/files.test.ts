@@ -199,6 +199,13 @@ describe('config files', () => {
     });
     expect(process.env).not.to.have.property('PURVEY_TEST_E');
   });
+
+  it('names a value that JSON does not have', async () => {
+    for (const word of ['NaN', 'Infinity', 'None']) {
+      const { message } = await failure(bootFiles({ 'config/global.json': `{\n"rate": ${word} }` }));
+      expect(message).to.include(`global.json:2: invalid JSON: JSON has no ${word}`);
+    }
+  });
 });
 
 describe('a large file on a small heap', () => {

@@ -8,6 +8,9 @@ import { FileError } from './text.js';
 const BYTES_PER_CONTAINER = 400;
 const BYTES_PER_VALUE = 80;
 
+/** What other languages write into JSON. These alone are safe to quote. */
+const NOT_JSON = /^(NaN|Infinity|undefined|None|True|False)$/;
+
 /** Parses JSON with comments and trailing commas. */
 export function parseJson(text: string, doubts: Doubts): unknown {
   const root: unknown[] = [];
@@ -49,9 +52,13 @@ export function parseJson(text: string, doubts: Doubts): unknown {
           throw new FileError(`duplicate key "${name}"`, line + 1);
         key = name;
       },
-      onError(code, _offset, _length, line) {
+      onError(code, offset, length, line) {
         const words = printParseErrorCode(code).replace(/(?<=.)[A-Z]/g, ' $&');
-        throw new FileError(`invalid JSON: ${words.toLowerCase()}`, line + 1);
+        const symbol = text.slice(offset, offset + length);
+        const reason = NOT_JSON.test(symbol)
+          ? `JSON has no ${symbol}; write a number, true, false or null`
+          : words.toLowerCase();
+        throw new FileError(`invalid JSON: ${reason}`, line + 1);
       },
     },
     { allowTrailingComma: true, allowEmptyContent: true },
