@@ -69,13 +69,13 @@ export function merge(layers: readonly Layer[]): Merged {
       origin: Origins | undefined,
       path: Path,
     ): unknown[] => {
-      for (const [index, item] of later.entries()) {
-        const value = isRemove(item)
+      // Not pushed one by one, which would leave every short list with room for many more.
+      const items = [...later].map((item, index) =>
+        isRemove(item)
           ? fail('remove() cannot be an item of a list.', [...path, index], 'replace() the whole list.')
-          : mergeValue(undefined, item, origin?.set(list.length, source), [...path, index]);
-        list.push(value);
-      }
-      return list;
+          : mergeValue(undefined, item, origin?.set(list.length + index, source), [...path, index]),
+      );
+      return list.length === 0 ? items : list.concat(items);
     };
 
     ancestors.add(data);

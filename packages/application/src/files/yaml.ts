@@ -19,8 +19,9 @@ const MAX_ALIASES = 1000;
 /** How many values aliases may add to a file. A few aliases of aliases can stand for billions. */
 const MAX_ALIASED_VALUES = 200_000;
 
-/** The most heap that the library takes for a token: a value, a punctuation mark or a run of spaces. */
-const BYTES_PER_TOKEN = 400;
+/** The most heap that the library takes for a value or a punctuation mark, and for a run of spaces. */
+const BYTES_PER_TOKEN = 500;
+const BYTES_PER_SPACE = 300;
 
 /** Parses one YAML 1.2 document, with `<<` merge keys. */
 export function parseYaml(text: string, doubts: Doubts): unknown {
@@ -52,7 +53,7 @@ function* tokens(text: string): Generator<CST.Token> {
   const spend = heapBudget('write it as JSON, which needs far less, or raise --max-old-space-size');
   for (const lexeme of new Lexer().lex(text)) {
     // The lexer puts a mark before each scalar, which costs nothing.
-    if (lexeme !== '\x1f') spend(BYTES_PER_TOKEN);
+    if (lexeme !== '\x1f') spend(lexeme.trim() === '' ? BYTES_PER_SPACE : BYTES_PER_TOKEN);
     yield* parser.next(lexeme);
     // The stack also holds the document and the scalar in hand.
     if (parser.stack.length > MAX_DEPTH + 2) {
