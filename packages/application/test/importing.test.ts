@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
-import { APPLICATION_URL, sandbox } from './support.js';
+import { APPLICATION_URL, failure, get, sandbox } from './support.js';
 
 describe('under a loader', () => {
   const { folder } = sandbox();
@@ -47,4 +47,41 @@ describe('under a loader', () => {
       expect(stdout).to.match(/global\.yaml.*(line |:)2/);
     });
   }
+});
+
+describe('the option importer', () => {
+  const { bootFiles } = sandbox();
+
+  it('imports modules, scripts and the specifiers in force, and keeps a failure for first use', async () => {
+    class Part {}
+    const exported: Record<string, object> = {
+      'module.js': { default: { name: 'm' } },
+      'local.js': { default: { fromScript: true } },
+      'part.js': { Part },
+    };
+    const asked: string[] = [];
+    const importer = async (url: string) => {
+      const name = url.split('/').at(-1)!;
+      asked.push(name);
+      return exported[name] ?? Promise.reject(new Error('not today'));
+    };
+    const files = {
+      ...Object.fromEntries(
+        ['module.js', 'config/local.js', 'part.js', 'broken.js', 'real.js'].map((name) => [
+          name,
+          'throw new Error("Node imported this");',
+        ]),
+      ),
+      'config/global.yaml': `modules: [../module.js]
+serviceManager:
+  invokables: { part: ../part.js#Part, broken: ../broken.js, real: ../real.js }
+  lazy: { part: ../part.js#Part }`,
+    };
+    const app = await bootFiles(files, { importer, overrides: { real: 'fake' } });
+
+    expect(app.config.fromScript).to.equal(true);
+    expect(get(app, 'part')).to.be.instanceOf(Part);
+    expect((await failure(() => get(app, 'broken'))).message).to.include('not today');
+    expect([...new Set(asked)]).to.have.members(['module.js', 'local.js', 'part.js', 'broken.js']);
+  });
 });

@@ -42,6 +42,7 @@ const shop = defineModule({
       currency: z.string().default('EUR'),
       contact: z.string().optional(),
       opened: z.date().optional(),
+      cache: z.union([z.number(), z.literal('off')]).optional(),
       open: z.stringbool().optional(),
       stores: z.record(z.string(), z.object({ address: z.string().optional() })).optional(),
       sources: z.array(z.object({ loader: z.string().optional() })).optional(),
@@ -98,6 +99,10 @@ describe('warnings', () => {
     ['mail: { tls: { $replace: { verfy: false } } }', 'UNREAD_KEY mail.tls.verfy'],
     ['paging: { sise: 1 }', 'UNREAD_KEY paging.sise'],
     ['shop: { curency: USD }', 'UNREAD_KEY shop.curency'],
+    ['shop: { currencyCode: USD }', 'UNREAD_KEY shop.currencyCode'],
+    ['lisners: [guard]', 'UNREAD_KEY lisners'],
+    ['queues: { order: { retrys: 1 } }', 'UNREAD_KEY queues.order.retrys'],
+    ['mail: { tls: off }', 'TEXT_FOR_BOOLEAN mail.tls'],
     ['shop: { contcat: a }', 'UNREAD_KEY shop.contcat'],
     ['shop: { stores: { north: { adress: a } } }', 'UNREAD_KEY shop.stores.north.adress'],
     ['shop: { sources: [{ laoder: a }] }', 'UNREAD_KEY shop.sources.0.laoder'],
@@ -260,7 +265,7 @@ describe('warnings', () => {
         queues: { orders: { size: 1, retries: 1 } }
         texts: { saved: Saved, cancel: Cancel, close: Close, next: Next }
         routes: { users: { path: /users } }
-        shop: { open: 'no', stores: { north: {}, forth: {} } }
+        shop: { open: no, cache: off, stores: { north: {}, forth: {} } }
         prices: { small: 9.90, large: 12.10 }
         numbers: [0, 0.50, 1.0, 1e3, 5e-7, 0xff, 0o755, +1, .5, .inf, 52.370, 9007199254740991]
         statuses: { 404: a, true: b }

@@ -1,3 +1,4 @@
+import { nearest } from '@purvey/service-manager';
 import type { Layer } from '../config/layer.js';
 import { payload } from '../config/markers.js';
 import { camelCase, isList, MAX_DEPTH, pathText } from '../config/values.js';
@@ -38,16 +39,14 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
         continue;
       }
       const [meant] =
-        [...shape.keys].find(
-          ([name, candidate]) =>
-            isMisspelling(key, name) &&
-            // Whoever writes both knows how each is spelt.
-            (!entries.has(name) || (candidate.knownBy !== 'use' && name.length >= 8)) &&
-            (!isModule ||
-              (candidate.knownBy !== 'use' && (shape !== root || candidate.knownBy !== 'schema'))) &&
-            (shape === root ? !WORDS.includes(key) : !isNewEntry(value, shape, candidate)) &&
-            fits(value, name, candidate),
-        ) ?? [];
+        [...shape.keys].find(([name, candidate]) => {
+          if (!isClose(key, name, shape, candidate) || !fits(value, name, candidate)) return false;
+          const isDeclared = candidate.knownBy !== 'use';
+          // Whoever writes both of two short keys knows how each is spelt.
+          if (entries.has(name) && !(isDeclared && name.length >= 8)) return false;
+          if (shape !== root) return isModule ? isDeclared : !isNewEntry(value, shape, candidate);
+          return !WORDS.includes(key) && (!isModule || (isDeclared && candidate.knownBy !== 'schema'));
+        }) ?? [];
       if (meant !== undefined) slips.push([key, meant]);
       else others++;
     }
@@ -68,6 +67,15 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
 
   walk(data, root, []);
   return found;
+}
+
+/** Where a schema is sure to drop a key, or the known key is a long one of the framework's, less likeness will do. */
+function isClose(key: string, name: string, table: Shape, known: Shape): boolean {
+  if (isMisspelling(key, name)) return true;
+  const isLong = ['manager', 'module'].includes(known.knownBy) && Math.min(key.length + 2, name.length) >= 9;
+  return (
+    (table.isClosed || (isLong && Math.abs(key.length - name.length) <= 2)) && nearest(key, [name]).length > 0
+  );
 }
 
 /** Whether a value could have been meant for a known key. `command: npm start` is no misspelling of `commands`. */

@@ -38,6 +38,8 @@ export class Shape {
   kind: Kind | undefined;
   /** How it is known: only by a default or a `setting()`, by a schema, or as the key of a manager or module. */
   knownBy: 'use' | 'schema' | 'manager' | 'module' = 'use';
+  /** Whether a schema lists all the keys that it takes. */
+  isClosed = false;
   /** The shape of a list's items, or of the values of a table whose keys are the user's to choose. */
   each: Shape | undefined;
 
@@ -82,9 +84,10 @@ export class Shape {
       .flatMap((each) => own(each, 'type') ?? [])
       .filter((type) => type !== 'null');
     this.kind = new Set(types).size === 1 ? JSON_KINDS.get(types[0]) : undefined;
-    this.knownBy = 'schema';
+    if (types.length > 0 || schema.enum !== undefined) this.knownBy = 'schema';
     const properties = Object.entries(schema.properties ?? {});
     for (const [key, property] of properties) this.at(key).#addJsonSchema(property);
+    this.isClosed ||= properties.length > 0 && !schema.additionalProperties;
     const each = schema.items ?? (properties.length === 0 ? schema.additionalProperties : undefined);
     if (isTable(each)) (this.each ??= new Shape()).#addJsonSchema(each);
   }

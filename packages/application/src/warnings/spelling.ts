@@ -1,4 +1,4 @@
-const fold = (word: string): string => word.replace(/[_-]/g, '').toLowerCase();
+const fold = (word: string): string => word.replace(/[_-]/g, '').toLowerCase().replace(/ies$/, 'ys');
 
 /**
  * Whether one word is likely a misspelling of another: it differs in case or dashes, by two swapped neighbours,

@@ -92,7 +92,8 @@ export function misreadValues(layer: Layer, { shape, lower, config, env }: Surro
       const isItem = isList(written.slice(0, -1).reduce(own, layer.data));
       const isText = TEXT_KEY.test(wordsOf(String(path.at(-1))));
       const inForce = merged === text || crossesList(layer.data, written);
-      if (inForce && !isItem && !isText && expected(path) === undefined) notBoolean(path);
+      const isTaken = expected(path) === 'string' || shape.find(path)?.knownBy === 'schema';
+      if (inForce && !isItem && !isText && !isTaken) notBoolean(path);
     } else if (kind === 'date') {
       warn(
         'CHANGED_VALUE',
