@@ -36,7 +36,7 @@ const mail = defineModule({
 });
 const shop = defineModule({
   name: 'shop',
-  configKeys: ['routes', 'http'],
+  configKeys: ['routes', 'http', 'resources'],
   configSchema: {
     shop: z.object({
       currency: z.string().default('EUR'),
@@ -255,6 +255,7 @@ describe('warnings', () => {
     const files = {
       'config/global.yaml': `
         models: [a]
+        sources: { a: 1 }
         command: npm start
         comments: { open: true }
         listener: { port: 80 }

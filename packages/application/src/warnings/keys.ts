@@ -72,10 +72,9 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
 /** Where a schema is sure to drop a key, or the known key is a long one of the framework's, less likeness will do. */
 function isClose(key: string, name: string, table: Shape, known: Shape): boolean {
   if (isMisspelling(key, name)) return true;
-  const isLong = ['manager', 'module'].includes(known.knownBy) && Math.min(key.length + 2, name.length) >= 9;
-  return (
-    (table.isClosed || (isLong && Math.abs(key.length - name.length) <= 2)) && nearest(key, [name]).length > 0
-  );
+  const isLong = ['manager', 'module'].includes(known.knownBy) && name.length >= 9;
+  const isAlike = key[0] === name[0] && Math.abs(key.length - name.length) <= 2;
+  return (table.isClosed || (isLong && isAlike)) && nearest(key, [name]).length > 0;
 }
 
 /** Whether a value could have been meant for a known key. `command: npm start` is no misspelling of `commands`. */
