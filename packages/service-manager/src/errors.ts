@@ -69,3 +69,25 @@ export function formatMessage(code: ServiceErrorCode, headline: string, details:
     .map(([label, text]) => `  ${`${label}:`.padEnd(10)} ${text}`);
   return [`[${code}] ${headline}`, ...lines].join('\n');
 }
+
+export function configProblem(
+  code: ServiceErrorCode,
+  headline: string,
+  path: Name[],
+  details: Details,
+): Problem {
+  return { code, path, message: formatMessage(code, headline, details) };
+}
+
+/** An error that belongs to no request. */
+export function serviceError(
+  code: ServiceErrorCode,
+  headline: string,
+  details: Details = {},
+  cause?: unknown,
+): ServiceError {
+  return new ServiceError(
+    configProblem(code, headline, [], details),
+    cause === undefined ? undefined : { cause },
+  );
+}

@@ -1,9 +1,20 @@
-export { ServiceManager } from './service-manager.js';
-export { PluginManager } from './plugin-manager.js';
-export { call, construct, deferred, isRecipe, maybe, option, plugin, setting } from './recipes.js';
+export { ServiceManager } from './managers/service-manager.js';
+export { PluginManager } from './managers/plugin-manager.js';
+export {
+  allPlugins,
+  call,
+  construct,
+  deferred,
+  isRecipe,
+  maybe,
+  option,
+  plugin,
+  requester,
+  setting,
+} from './definitions/recipes.js';
 export { ServiceError } from './errors.js';
 export { isName, isTable, nameLabel, nearest } from './names.js';
-export { declaredDependencies } from './inversify/metadata.js';
+export { declaredDependencies, declaredInjections } from './definitions/injections.js';
 
 export type {
   AbstractFactory,
@@ -19,13 +30,15 @@ export type {
   PluginManagerOptions,
   ServiceManagerConfig,
   ServiceManagerOptions,
-} from './config/types.js';
+} from './definitions/config.js';
 export type { Problem, ServiceErrorCode } from './errors.js';
+export type { DeclaredInjection } from './definitions/injections.js';
+export type { ServiceDefinition, ServiceDefinitions } from './inspection/definitions.js';
 export type { Graph, GraphEdge, GraphNode } from './inspection/graph.js';
 export type { ValidationResult } from './inspection/validation.js';
-export type { Manager } from './manager.js';
+export type { Manager } from './managers/manager.js';
 export type { AbstractClass, Class, Name } from './names.js';
-export type { Deferred, Dependency, Fits, Recipe } from './recipes.js';
+export type { Deferred, Dependency, Fits, Recipe } from './definitions/recipes.js';
 export type {
   BuiltInServices,
   Lifetime,

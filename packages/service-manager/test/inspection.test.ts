@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { inject } from 'inversify';
-import { call, maybe, plugin, ServiceManager, setting } from '@purvey/service-manager';
+import { call, maybe, plugin, deferred, ServiceManager, setting } from '@purvey/service-manager';
 
 const needs = (...names) => call(() => ({}), names);
 
@@ -121,5 +121,33 @@ describe('graph()', () => {
       overrides: [{ kind: 'value', origin: origin('module base') }],
     });
     expect(graph.nodes.find((node) => node.name === 'gone').kind).to.equal('missing');
+  });
+});
+
+describe('definitions()', () => {
+  it('lists what the config gave, loads nothing, and says whether other names may be served', async () => {
+    const [factory, delegator, later] = [() => 1, () => 2, deferred(async () => Map)];
+    const services = new ServiceManager({
+      factories: { a: factory },
+      invokables: { b: later },
+      delegators: { a: [delegator] },
+    });
+    const { listed, open } = services.definitions();
+    expect(
+      listed.map(({ name, kind, source, delegators }) => [
+        name,
+        kind,
+        source,
+        delegators.map((it) => it.source),
+      ]),
+    ).to.deep.equal([
+      ['a', 'factory', factory, [delegator]],
+      ['b', 'invokable', later, []],
+    ]);
+    expect([open, new ServiceManager({}, { parent: services }).definitions().open]).to.deep.equal([
+      false,
+      true,
+    ]);
+    expect(await later.resolve()).to.equal(Map);
   });
 });

@@ -61,6 +61,24 @@ describe('lazy services', () => {
     expect(lazily(() => (x) => x + 1, Function)(1)).to.equal(2);
   });
 
+  it('are lists in JSON when they are lists, whether or not their class is known', () => {
+    const lists = [true, Array].map((type) => lazily(() => ['mon', 'tue'], type));
+    expect(JSON.stringify({ lists })).to.equal('{"lists":[["mon","tue"],["mon","tue"]]}');
+  });
+
+  it('let a spy call through to a method with private members, and leave other functions as they are', () => {
+    const [proxy, callback] = [lazily(() => new Counter()), () => {}];
+    const spy = Object.assign(
+      function () {
+        spy.calls++;
+        return Counter.prototype.add.call(this);
+      },
+      { calls: 0 },
+    );
+    Object.assign(proxy, { add: spy, callback });
+    expect([proxy.add().count, proxy.add.calls, proxy.callback === callback]).to.deep.equal([1, 1, true]);
+  });
+
   it('can be woken again after a failure', () => {
     let attempts = 0;
     const proxy = lazily(() => (++attempts === 1 ? expect.fail('down') : new Counter()));

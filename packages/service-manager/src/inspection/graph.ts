@@ -1,8 +1,7 @@
-import { Entry } from '../entry.js';
 import type { ServiceErrorCode } from '../errors.js';
-import { problemOf } from '../faults.js';
+import { problemOf } from '../resolution/faults.js';
 import { type Name, nameLabel } from '../names.js';
-import { Registry } from '../registry.js';
+import { type Registry, Service } from '../resolution/registry.js';
 import type { Lifetime, Origin, ServiceKind } from '../types.js';
 import { findFaults } from './validation.js';
 import { lifetimeOf, Wiring } from './wiring.js';
@@ -47,72 +46,73 @@ export interface Graph {
 }
 
 export function graph(root: Registry): Graph {
-  const wiring = new Wiring(root, (entry) => entry.observed ?? []);
+  const wiring = new Wiring(root, (service) => service.observed ?? []);
   const nodes = new Map<string, GraphNode>();
   const byName = new Map<Registry, Map<Name, GraphNode>>();
   const edges = new Map<string, GraphEdge>();
 
-  const nodeFor = (registry: Registry, name: Name, entry?: Entry): GraphNode => {
+  const nodeFor = (registry: Registry, name: Name, service?: Service): GraphNode => {
     if (!byName.has(registry)) byName.set(registry, new Map());
     const known = byName.get(registry)!.get(name);
     if (known) return known;
     const label = registry === root ? nameLabel(name) : registry.qualify(nameLabel(name));
     let unique = label;
     for (let count = 2; nodes.has(unique); count++) unique = `${label}#${count}`;
-    const node = describe(unique, entry);
+    const node = describe(unique, service);
     if (registry.rules) node.manager = registry.parent!.qualify(registry.rules.name);
     nodes.set(unique, node);
     byName.get(registry)!.set(name, node);
     return node;
   };
-  const nodeOf = (entry: Entry): GraphNode => nodeFor(entry.registry, entry.name, entry);
+  const nodeOf = (service: Service): GraphNode => nodeFor(service.registry, service.name, service);
   const connect = (from: GraphNode, to: GraphNode, kind: GraphEdge['kind'], optional = false): void => {
     const key = JSON.stringify([from.name, to.name]);
     if (!edges.has(key))
       edges.set(key, { from: from.name, to: to.name, kind, ...(optional && { optional }) });
   };
 
-  for (const entry of wiring.needs.keys()) nodeOf(entry);
-  for (const [entry, needs] of wiring.needs) {
-    const node = nodeOf(entry);
+  for (const service of wiring.needs.keys()) nodeOf(service);
+  for (const [service, needs] of wiring.needs) {
+    const node = nodeOf(service);
     for (const need of needs) {
-      if (!need.entry && need.optional) continue;
-      const to = need.entry ? nodeOf(need.entry) : nodeFor(need.registry, need.name);
-      connect(node, to, entry.kind === 'alias' ? 'alias' : 'declared', need.optional);
-      if (entry.kind === 'alias') node.target = to.name;
+      if (!need.service && need.optional) continue;
+      const to = need.service ? nodeOf(need.service) : nodeFor(need.registry, need.name);
+      connect(node, to, service.kind === 'alias' ? 'alias' : 'declared', need.optional);
+      if (service.kind === 'alias') node.target = to.name;
     }
-    for (const other of entry.observed ?? []) connect(node, nodeOf(other), 'observed');
-    const actual = Registry.actual(entry);
-    if (actual && actual !== entry) nodeOf(actual).aliases.push(node.name);
-    const manager = entry.registry === root ? undefined : entry.registry.parent?.plugins.get(entry.registry);
+    for (const other of service.observed ?? []) connect(node, nodeOf(other), 'observed');
+    const actual = service.actual;
+    if (actual && actual !== service) nodeOf(actual).aliases.push(node.name);
+    const manager =
+      service.registry === root ? undefined : service.registry.parent?.plugins.get(service.registry);
     if (manager) connect(nodeOf(manager), node, 'plugin');
   }
 
   for (const fault of findFaults(wiring)) {
     const { code, message } = problemOf(fault);
     for (const step of new Set(fault.trail)) {
-      const node = step instanceof Entry ? nodeOf(step) : nodes.get(step.label);
-      if (step instanceof Entry || node?.kind === 'missing') node!.problems.push({ code, message });
+      const node = step instanceof Service ? nodeOf(step) : nodes.get(step.label);
+      if (step instanceof Service || node?.kind === 'missing') node!.problems.push({ code, message });
     }
   }
   return { nodes: [...nodes.values()], edges: [...edges.values()] };
 }
 
-function describe(name: string, entry: Entry | undefined): GraphNode {
-  const actual = Registry.actual(entry);
-  const traits = entry?.kind === 'value' ? undefined : entry?.traits;
+function describe(name: string, service: Service | undefined): GraphNode {
+  const actual = service?.actual;
+  const traits = service?.kind === 'value' ? undefined : service?.traits;
   const overrides: GraphNode['overrides'] = [];
-  for (let old = entry?.replaced; old; old = old.replaced) overrides.push({ kind: old.kind, ...from(old) });
+  for (let old = service?.replaced; old; old = old.replaced) overrides.push({ kind: old.kind, ...from(old) });
   return {
     name,
-    kind: entry?.kind ?? 'missing',
+    kind: service?.kind ?? 'missing',
     lifetime: actual ? lifetimeOf(actual) : 'shared',
     lazy: actual?.lazy ?? false,
     eager: traits?.eager ?? false,
     created: actual?.instance !== undefined,
     aliases: [],
     delegators: (traits?.delegators ?? []).map((hook) => ({ name: hook.label, ...from(hook) })),
-    ...from(entry),
+    ...from(service),
     overrides: overrides.reverse(),
     problems: [],
   };

@@ -1,4 +1,4 @@
-import type { Entry } from '../entry.js';
+import { components } from '../components.js';
 import type { Problem } from '../errors.js';
 import {
   badDeclaration,
@@ -10,11 +10,10 @@ import {
   notFound,
   problemOf,
   unknownSubject,
-} from '../faults.js';
+} from '../resolution/faults.js';
 import type { Name } from '../names.js';
-import { Registry } from '../registry.js';
-import { planOf, readSetting } from '../resolution/plan.js';
-import { components } from './components.js';
+import { readSetting } from '../resolution/needs.js';
+import type { Registry, Service } from '../resolution/registry.js';
 import { isOpaque, lifetimeOf, Wiring } from './wiring.js';
 
 /** What `validate()` found. */
@@ -30,10 +29,10 @@ const SUGGESTIONS = 50;
 
 export function validate(registry: Registry): ValidationResult {
   const wiring = new Wiring(registry);
-  const unchecked = [...wiring.needs.keys()].filter((entry) => isOpaque(entry) || takesOptions(entry));
+  const unchecked = [...wiring.needs.keys()].filter((service) => isOpaque(service) || takesOptions(service));
   return {
     problems: findFaults(wiring).map(problemOf),
-    unchecked: unchecked.map((entry) => entry.nameFrom(registry)),
+    unchecked: unchecked.map((service) => service.nameFrom(registry)),
   };
 }
 
@@ -42,32 +41,31 @@ export function findFaults(wiring: Wiring): Fault[] {
 }
 
 /** A plugin or unshared class whose one undeclared parameter may be meant for the options of `build`. */
-function takesOptions(entry: Entry): boolean {
-  if (entry.kind !== 'invokable' || !planOf(entry).mistake?.unlessBuilt || entry.traits?.eager) return false;
-  return entry.registry.rules !== undefined || entry.traits?.shared === false;
+function takesOptions(service: Service): boolean {
+  if (service.kind !== 'invokable' || !service.plan.mistake?.unlessBuilt || service.traits?.eager)
+    return false;
+  return service.registry.rules !== undefined || service.traits?.shared === false;
 }
 
 function declarationFaults(wiring: Wiring): Fault[] {
   const faults: Fault[] = [];
   const needed = new Set(
-    [...wiring.needs.keys()].flatMap((entry) => (entry.kind === 'alias' ? [] : wiring.targets(entry))),
+    [...wiring.needs.keys()].flatMap((service) => (service.kind === 'alias' ? [] : wiring.targets(service))),
   );
-  for (const [entry, needs] of wiring.needs) {
-    const mistake = ['invokable', 'recipe', 'factory'].includes(entry.kind)
-      ? planOf(entry).mistake
-      : undefined;
-    if (mistake && (needed.has(entry) || !takesOptions(entry)))
-      faults.push(badDeclaration([entry], mistake.headline, mistake.fix));
+  for (const [service, needs] of wiring.needs) {
+    const { mistake } = service.plan;
+    if (mistake && (needed.has(service) || !takesOptions(service)))
+      faults.push(badDeclaration([service], mistake));
 
     const reported = new Set<Name>();
-    for (const { registry, name, entry: found, optional, setting } of needs) {
+    for (const { registry, name, service: found, optional, setting } of needs) {
       if (optional || reported.has(name)) continue;
       if (!found) {
         reported.add(name);
-        faults.push(notFound(registry, name, [entry], faults.length < SUGGESTIONS));
-      } else if (setting !== undefined && Registry.actual(found)?.instance !== undefined) {
-        const { value, similar } = readSetting(Registry.actual(found)!.instance, setting);
-        if (value === undefined) faults.push(missingSetting(setting, similar, [entry]));
+        faults.push(notFound(registry, name, [service], faults.length < SUGGESTIONS));
+      } else if (setting !== undefined && found.actual?.instance !== undefined) {
+        const { value, similar } = readSetting(found.actual.instance, setting);
+        if (value === undefined) faults.push(missingSetting(setting, similar, [service]));
       }
     }
   }
@@ -79,35 +77,37 @@ function strayTraits(wiring: Wiring): Fault[] {
   const faults: Fault[] = [];
   for (const registry of wiring.root.family()) {
     for (const { name, traits } of registry.traits.values()) {
-      const entry = wiring.find(registry, name);
-      const own = entry?.registry === registry && entry.kind !== 'binding' && entry.kind !== 'alias';
+      const service = wiring.find(registry, name);
+      const own = service?.registry === registry && service.kind !== 'binding' && service.kind !== 'alias';
       const asksFor =
         traits.shared !== undefined ||
         traits.lazy ||
         traits.scoped ||
+        traits.borrowed ||
         traits.delegators?.length ||
         traits.disposers;
-      if (!own && (asksFor || (traits.eager && !entry))) faults.push(unknownSubject(registry, name, traits));
-      else if (own && traits.disposers && entry.lifetime === 'unshared') faults.push(idleDisposer(entry));
+      if (!own && (asksFor || (traits.eager && !service)))
+        faults.push(unknownSubject(registry, name, traits));
+      else if (own && traits.disposers && service.lifetime === 'unshared') faults.push(idleDisposer(service));
     }
   }
   return faults;
 }
 
-/** One shortest cycle for each knot of services. A lazy service is injected without being made, so it breaks one. */
+/** One shortest cycle for each group of services that need each other. A lazy service is injected without being made, so it breaks one. */
 function cycles(wiring: Wiring): Fault[] {
-  const next = (entry: Entry): Entry[] => wiring.targets(entry).filter((target) => !target.lazy);
+  const next = (service: Service): Service[] => wiring.targets(service).filter((target) => !target.lazy);
   return components(wiring.needs.keys(), next).flatMap((group) => {
-    const start = group.find((entry) => entry.kind !== 'alias')!;
-    // Bindings of one name with different constraints share an entry, so one needing another is no cycle.
+    const start = group.find((service) => service.kind !== 'alias')!;
+    // Bindings of one name with different constraints share an service, so one needing another is no cycle.
     if (group.length === 1 && (!start || start.kind === 'binding' || !next(start).includes(start))) return [];
     const members = new Set(group);
-    const cameFrom = new Map<Entry, Entry>();
+    const cameFrom = new Map<Service, Service>();
     const queue = [start];
-    for (const entry of queue) {
-      for (const target of next(entry)) {
+    for (const service of queue) {
+      for (const target of next(service)) {
         if (!members.has(target) || cameFrom.has(target)) continue;
-        cameFrom.set(target, entry);
+        cameFrom.set(target, service);
         queue.push(target);
       }
     }
@@ -120,28 +120,28 @@ function cycles(wiring: Wiring): Fault[] {
 
 /** Shared services that reach a scoped one, directly or through unshared ones. */
 function captives(wiring: Wiring): Fault[] {
-  const dependants = new Map<Entry, Entry[]>();
-  for (const entry of wiring.needs.keys()) {
-    for (const target of wiring.targets(entry)) {
+  const dependants = new Map<Service, Service[]>();
+  for (const service of wiring.needs.keys()) {
+    for (const target of wiring.targets(service)) {
       const list = dependants.get(target);
-      if (list) list.push(entry);
-      else dependants.set(target, [entry]);
+      if (list) list.push(service);
+      else dependants.set(target, [service]);
     }
   }
   // For each service that carries a scope's value, the next step towards that value.
-  const towards = new Map<Entry, Entry | undefined>();
-  for (const entry of wiring.needs.keys())
-    if (entry.lifetime === 'scoped' && !entry.lazy) towards.set(entry, undefined);
+  const towards = new Map<Service, Service | undefined>();
+  for (const service of wiring.needs.keys())
+    if (service.lifetime === 'scoped' && !service.lazy) towards.set(service, undefined);
 
   const faults: Fault[] = [];
   for (const carrier of towards.keys()) {
-    for (const entry of new Set(dependants.get(carrier))) {
-      const lifetime = lifetimeOf(entry);
-      if (lifetime === 'unshared' && !towards.has(entry)) towards.set(entry, carrier);
+    for (const service of new Set(dependants.get(carrier))) {
+      const lifetime = lifetimeOf(service);
+      if (lifetime === 'unshared' && !towards.has(service)) towards.set(service, carrier);
       if (lifetime !== 'shared') continue;
-      const trail = [entry];
-      for (let step: Entry | undefined = carrier; step; step = towards.get(step)) trail.push(step);
-      faults.push(captive(trail, entry));
+      const trail = [service];
+      for (let step: Service | undefined = carrier; step; step = towards.get(step)) trail.push(step);
+      faults.push(captive(trail, service));
     }
   }
   return faults;

@@ -1,15 +1,14 @@
 // The declared edges between services, found without creating any.
-import type { Entry } from '../entry.js';
-import { type Binding, elementsOf, fits } from '../inversify/bindings.js';
-import { bridgeFor } from '../inversify/construction.js';
-import { type Element, MULTIPLE } from '../inversify/metadata.js';
+import { specialOf } from '../definitions/recipes.js';
+import { type Binding, type Element, MULTIPLE } from '../inversify-internals.js';
+import { elementsOf, isOpaqueBinding } from '../inversify/bindings.js';
+import { type Bridge, bridgeOf } from '../inversify/bridge.js';
 import type { Name } from '../names.js';
-import { Dependency } from '../recipes.js';
-import type { Destination, Registry } from '../registry.js';
-import { planOf, referenceOf } from '../resolution/plan.js';
+import { referencesOf } from '../resolution/needs.js';
+import type { Destination, Registry, Service } from '../resolution/registry.js';
 import type { Lifetime } from '../types.js';
 
-/** One declared dependency. `entry` is missing when nothing provides it. */
+/** One declared dependency. `service` is missing when nothing provides it. */
 export interface Need extends Destination {
   optional: boolean;
   /** The path, when the dependency is a setting. */
@@ -18,31 +17,32 @@ export interface Need extends Destination {
 
 /** Every service of a manager and of its plugin managers, and all that they are declared to need. */
 export class Wiring {
-  readonly needs = new Map<Entry, Need[]>();
-  // One entry for each name that an abstract factory serves, where each lookup would make a new one.
-  readonly #found = new Map<Registry, Map<Name, Entry | undefined>>();
+  readonly needs = new Map<Service, Need[]>();
+  // One service for each name that an abstract factory serves, where each lookup would make a new one.
+  readonly #found = new Map<Registry, Map<Name, Service | undefined>>();
 
-  /** `more` adds to what an entry leads to, beyond what it declares. */
+  /** `more` adds to what a service leads to, beyond what it declares. */
   constructor(
     readonly root: Registry,
-    more: (entry: Entry) => Iterable<Entry> = () => [],
+    more: (service: Service) => Iterable<Service> = () => [],
   ) {
-    const entries = new Set<Entry>();
+    const services = new Set<Service>();
     for (const registry of root.family()) {
-      for (const entry of registry.entries.values()) entries.add(entry);
-      for (const entry of registry.found.values()) if (entry.kind !== 'alias') entries.add(entry);
-      for (const name of registry.openBridge?.names() ?? []) entries.add(registry.bridge.entry(name));
+      for (const service of registry.services.values()) services.add(service);
+      for (const service of registry.found.values()) if (service.kind !== 'alias') services.add(service);
+      const bridge = bridgeOf(registry);
+      for (const name of bridge?.names() ?? []) if (bridge!.owns(name)) services.add(bridge!.service(name));
     }
-    for (const entry of entries) {
-      const needs = this.#needsOf(entry);
-      this.needs.set(entry, needs);
-      for (const need of needs) if (need.entry) entries.add(need.entry);
-      for (const other of more(entry)) entries.add(other);
+    for (const service of services) {
+      const needs = this.#needsOf(service);
+      this.needs.set(service, needs);
+      for (const need of needs) if (need.service) services.add(need.service);
+      for (const other of more(service)) services.add(other);
     }
   }
 
-  find(registry: Registry, name: Name): Entry | undefined {
-    const registered = registry.entries.get(name);
+  find(registry: Registry, name: Name): Service | undefined {
+    const registered = registry.services.get(name);
     if (registered) return registered;
     let found = this.#found.get(registry);
     if (!found) this.#found.set(registry, (found = new Map()));
@@ -50,68 +50,63 @@ export class Wiring {
     return found.get(name);
   }
 
-  /** The entries that `entry` needs and that exist. */
-  targets(entry: Entry): Entry[] {
-    return this.needs.get(entry)!.flatMap((need) => need.entry ?? []);
+  /** The services that `service` needs and that exist. */
+  targets(service: Service): Service[] {
+    return this.needs.get(service)!.flatMap((need) => need.service ?? []);
   }
 
   #need(registry: Registry, name: Name, optional: boolean): Need {
-    return { registry, name, optional, entry: this.find(registry, name) };
+    return { registry, name, optional, service: this.find(registry, name) };
   }
 
-  #needsOf(entry: Entry): Need[] {
-    const { registry, kind, source } = entry;
-    if (kind === 'alias') {
-      const link = typeof source === 'object' ? (source as Destination) : { registry, name: source as Name };
-      return [this.#need(link.registry, link.name, false)];
-    }
-    if (kind === 'binding')
-      return bindingsOf(entry)
-        .flatMap(elementsOf)
-        .flatMap((element) => this.#foreign(entry, element));
-    if (kind === 'value' || kind === 'supplied' || kind === 'pluginManager') return [];
-
-    const plan = planOf(entry);
-    const needs = plan.dependencies.flatMap((dependency) => {
-      const reference = referenceOf(entry, dependency);
-      if (!reference) return [];
-      const special = dependency instanceof Dependency ? dependency : undefined;
-      const need = this.#need(reference.registry, reference.name, special?.optional ?? false);
-      if (special?.kind === 'setting') need.setting = special.name as string;
-      return need;
+  #needsOf(service: Service): Need[] {
+    const { kind, plan, registry } = service;
+    if (kind === 'alias') return [this.#need(service.target.registry, service.target.name, false)];
+    const elements = kind === 'binding' ? bindingsOf(service).flatMap(elementsOf) : [];
+    const declared = plan.needs.flatMap((need, index) => {
+      const special = specialOf(need);
+      const element = plan.injections?.elements[index];
+      if (element && (special?.kind === 'qualified' || registry.context.bindings?.owns(element.value)))
+        return this.#bound(service, element);
+      const setting = special?.kind === 'setting' ? (special.name as string) : undefined;
+      return referencesOf(registry.context, need).map((to) => ({
+        ...this.#need(to.registry, to.name, special?.optional ?? false),
+        setting,
+      }));
     });
-    return [
-      ...needs,
-      ...(plan.injections?.foreign ?? []).flatMap((element) => this.#foreign(entry, element)),
-    ];
+    return [...declared, ...elements.map((element) => this.#bound(service, element))];
   }
 
-  #foreign(entry: Entry, element: Element): Need {
-    const bridge = entry.kind === 'binding' ? entry.registry.bridge : bridgeFor(entry);
-    const { context } = entry.registry;
+  /** An element that Inversify resolves. */
+  #bound({ kind, registry }: Service, element: Element): Need {
+    const { context } = registry;
+    const bridge = (kind === 'binding' ? registry.bindings : context.nearestBindings) as Bridge | undefined;
     const { value: name } = element;
     const optional = element.optional || element.kind === MULTIPLE;
-    const plain = element.name === undefined && element.tags.size === 0;
-    if (plain && !bridge.owns(name)) return this.#need(context, name, optional);
-    const bound = bridge.bindings(name).some((binding) => fits(binding, element) !== 'no');
-    return { registry: context, name, optional, entry: bound ? bridge.entry(name) : undefined };
+    if (element.name === undefined && element.tags.size === 0 && !bridge?.owns(name))
+      return this.#need(context, name, optional);
+    return {
+      registry: context,
+      name,
+      optional,
+      service: bridge?.binds(element) ? bridge.service(name) : undefined,
+    };
   }
 }
 
-function bindingsOf(entry: Entry): Binding[] {
-  return entry.registry.bridge.bindings(entry.name);
+function bindingsOf({ registry, name }: Service): Binding[] {
+  return bridgeOf(registry)!.bindings(name);
 }
 
-/** An entry's lifetime, which for one of Inversify's bindings is Inversify's scope. */
-export function lifetimeOf(entry: Entry): Lifetime {
-  if (entry.kind !== 'binding') return entry.lifetime;
-  return bindingsOf(entry).some((binding) => binding.scope === 'Singleton') ? 'shared' : 'unshared';
+/** A service's lifetime, which for one of Inversify's bindings is Inversify's scope. */
+export function lifetimeOf(service: Service): Lifetime {
+  if (service.kind !== 'binding') return service.lifetime;
+  return bindingsOf(service).some((binding) => binding.scope === 'Singleton') ? 'shared' : 'unshared';
 }
 
-/** Whether the entry may ask for things that it does not declare. */
-export function isOpaque(entry: Entry): boolean {
-  if (entry.kind === 'binding')
-    return bindingsOf(entry).some(({ type }) => type === 'DynamicValue' || type === 'Factory');
-  if (entry.kind === 'invokable') return planOf(entry).target === undefined;
-  return (entry.kind === 'factory' || entry.kind === 'abstract') && planOf(entry).how === 'factory';
+/** Whether the service may ask for things that it does not declare. */
+export function isOpaque(service: Service): boolean {
+  if (service.kind === 'binding') return bindingsOf(service).some(isOpaqueBinding);
+  if (service.kind === 'invokable') return service.plan.target === undefined;
+  return service.plan.how === 'factory';
 }

@@ -1,33 +1,36 @@
 import { Container, type ContainerModule, type GetOptions } from 'inversify';
-import type { Callable } from '../config/hooks.js';
-import { Entry } from '../entry.js';
-import { errorOf, moduleFailed } from '../faults.js';
-import { isName, type Name } from '../names.js';
-import type { Registry } from '../registry.js';
-import type { Closer } from '../resolution/disposal.js';
-import { Frame } from '../resolution/frame.js';
-import { request } from '../resolution/locator.js';
-import { isNativePromise } from '../resolution/production.js';
-import { WAIT } from '../resolution/runtime.js';
+import { serviceError } from '../errors.js';
+import type { Closer } from '../instances/closing.js';
 import {
   type Binding,
   type Constraints,
-  elementsOf,
-  fits,
+  ContainerInternals,
+  type Element,
   plainElement,
-  type PluginContext,
-  pluginContextOf,
-  runPlan,
-} from './bindings.js';
-import { Creations, valueOf } from './creations.js';
-import { type Element, MULTIPLE } from './metadata.js';
-import { interceptPlans } from './plans.js';
-import { Singletons } from './singletons.js';
+  type PlanWatcher,
+} from '../inversify-internals.js';
+import { isName, type Name } from '../names.js';
+import { causeText, errorOf, notFound } from '../resolution/faults.js';
+import { type Frame, trailOf } from '../resolution/frame.js';
+import { request } from '../resolution/locator.js';
+import { type Bindings, type Registry, Service } from '../resolution/registry.js';
+import { take, WAIT } from '../resolution/runtime.js';
+import { type Callable, isNativePromise } from '../values.js';
+import { elementsOf, mayFit } from './bindings.js';
+import { guardSingleton, pathTo } from './child-containers.js';
+import { promiseOf, Requests } from './requests.js';
 
-/** Describes the symbols that stand-ins are bound with. */
-export const STAND_IN = 'purvey.standIn';
 /** The id of the bindings that stand for services. */
 const SERVICE_ID = -1;
+
+export function bridgeOf(registry: Registry): Bridge | undefined {
+  return registry.bindings as Bridge | undefined;
+}
+
+/** The registry's bridge. Its container is made at first need, unless one is adopted. */
+export function openContainer(registry: Registry, adopted?: Container): Bridge {
+  return bridgeOf(registry) ?? (registry.bindings = new Bridge(registry, adopted));
+}
 
 /**
  * Joins a manager and an Inversify container, in both directions.
@@ -35,47 +38,38 @@ const SERVICE_ID = -1;
  * Inversify has no hook for an unbound name, and binding every service beforehand is slow and cannot cover
  * abstract factories. So the bridge answers the container's own lookups of bindings.
  */
-export class Bridge {
+export class Bridge implements Bindings, PlanWatcher {
   readonly container: Container;
   /** The async modules, which `start()` waits for. */
   readonly loading: Promise<unknown>[] = [];
-  readonly #registry: Registry;
-  readonly #adopted: boolean;
-  readonly #internals: PluginContext;
-  readonly #entries = new Map<Name, Entry>();
+  readonly #internals: ContainerInternals;
+  readonly #requests: Requests;
+  readonly #services = new Map<Name, Service>();
+  /** The names that Inversify has been given a service for, since its plans were last cleared. */
+  readonly #served = new Set<Name>();
   readonly #modules = new Set<number>();
-  readonly #singletons: Singletons;
-  /** By id, since a snapshot copies the bindings. */
-  readonly #standIns = new Set<number>();
-  /** For each binding that stands for a service, the user's bindings above it that have no frames. */
-  readonly #above = new WeakMap<Binding, { entry: Entry; singleton: boolean }[]>();
+  readonly #closed = new Set<Name>();
   #unhooked = false;
 
-  constructor(registry: Registry, adopted?: Container) {
-    this.#registry = registry;
-    this.#singletons = new Singletons(this, registry.runtime);
-    this.#adopted = adopted !== undefined;
-    this.container = adopted ?? new Container();
-    this.#internals = pluginContextOf(this.container);
-    this.#hook();
-    const creations = new Creations(registry.runtime);
-    interceptPlans(this.#internals, (node, params, resolve) => {
-      const { binding } = node;
-      if (binding.id !== SERVICE_ID && !this.#standIns.has(binding.id))
-        return creations.resolve(this.entry(binding.serviceIdentifier), node, params, resolve);
-      this.#above.delete(binding);
-      return resolve(params);
+  constructor(
+    private readonly registry: Registry,
+    private readonly adopted?: Container,
+  ) {
+    const container = (this.container = adopted ?? new Container());
+    this.#internals = new ContainerInternals(container, (node, params, resolve) => {
+      const { id, serviceIdentifier } = node.binding;
+      if (id === SERVICE_ID) return this.#fetch(serviceIdentifier, registry.runtime.current);
+      return this.#requests.around(this.service(serviceIdentifier), node, params, resolve);
     });
-    const restore = this.container.restore.bind(this.container);
-    this.container.restore = (): void => {
-      restore();
-      this.#hook();
-      registry.runtime.version++;
-    };
+    this.#requests = new Requests(registry.runtime, this.#internals);
+    this.#internals.stores.planResultCacheService.subscribe(this);
+    this.#hook();
+    const restore = container.restore.bind(container);
+    container.restore = (): void => (restore(), this.#hook());
     // Inversify takes whatever has a `then` for a promise, so a plain request for our service goes round it.
-    const get = this.container.get.bind(this.container) as Callable;
-    this.container.get = ((name: Name, options?: GetOptions): unknown => {
-      if (options !== undefined || !registry.entries.has(name)) return get(name, options);
+    const get = container.get.bind(container) as Callable;
+    container.get = ((name: Name, options?: GetOptions): unknown => {
+      if (options !== undefined || !registry.services.has(name)) return get(name, options);
       const frame = registry.runtime.current;
       return request(registry, name, frame, frame?.scope, false);
     }) as Container['get'];
@@ -83,16 +77,34 @@ export class Bridge {
 
   /** Has Inversify plan again, now that the manager's config has changed. */
   refresh(): void {
-    this.#internals.planResultCacheService.clearCache();
+    this.#internals.stores.planResultCacheService.clearCache();
+  }
+
+  clearCache(): void {
+    this.#served.clear();
+    this.#requests.forgetPlans();
+  }
+
+  /** Inversify mends its plans without looking the name up, and so would take a service out or put a rival in. */
+  invalidateServiceBinding({ binding }: { binding: Binding }): void {
+    if (this.#served.has(binding.serviceIdentifier)) this.refresh();
+    else this.#requests.forgetPlans();
   }
 
   load(modules: Iterable<ContainerModule>): void {
+    const failure = (cause: unknown): Error =>
+      serviceError(
+        'INVALID_CONFIG',
+        'Loading one of the "containerModules" failed.',
+        { Cause: causeText(cause) },
+        cause,
+      );
     for (const module of modules) {
       if (this.#modules.has(module.id)) continue;
       const load: ContainerModule['load'] = (options) => {
         const result: unknown = module.load(options);
         if (!isNativePromise(result)) return;
-        const loading = result.catch((cause: unknown) => Promise.reject(errorOf(moduleFailed(cause))));
+        const loading = result.catch((cause: unknown) => Promise.reject(failure(cause)));
         loading.catch(() => {});
         this.loading.push(loading);
       };
@@ -100,7 +112,7 @@ export class Bridge {
         this.container.load({ id: module.id, load } as ContainerModule);
       } catch (cause) {
         this.container.unload(module);
-        throw errorOf(moduleFailed(cause));
+        throw failure(cause);
       }
       this.#modules.add(module.id);
     }
@@ -108,95 +120,77 @@ export class Bridge {
 
   /** The user's own bindings of a name. */
   bindings(name: Name): Binding[] {
-    const all = this.#withoutHook(() => [...(this.#internals.bindingService.get(name) ?? [])]);
-    return all.filter((binding) => !this.#standIns.has(binding.id));
+    return this.#withoutHook(() => [...(this.#internals.stores.bindingService.get(name) ?? [])]);
   }
 
   /** Every name that the user has bound in this container. */
   names(): Name[] {
-    return [...this.#internals.bindingService.getNonParentBoundServices()].filter(
-      (name) => !String(name).includes('purvey.job') && this.owns(name),
-    );
+    return [...this.#internals.stores.bindingService.getNonParentBoundServices()];
   }
 
-  /** Whether it is for Inversify to resolve the name. */
   owns(name: Name): boolean {
-    return !this.#registry.entries.has(this.#registry.key(name)) && this.bindings(name).length > 0;
+    return !this.registry.services.has(this.registry.key(name)) && this.bindings(name).length > 0;
   }
 
-  /** The entry through which a plain binding is fetched. Inversify does its caching. */
-  entryFor(name: Name): Entry | undefined {
-    const plain =
-      isName(name) && this.bindings(name).some((binding) => fits(binding, plainElement(name)) !== 'no');
-    return plain ? this.entry(name) : undefined;
+  /** Whether one of the user's bindings could serve the element. */
+  binds(element: Element): boolean {
+    return this.bindings(element.value).some((binding) => mayFit(binding, element));
   }
 
-  entry(name: Name): Entry {
-    let entry = this.#entries.get(name);
-    if (!entry) {
-      this.#entries.set(name, (entry = new Entry(this.#registry, name, 'binding', undefined)));
-      // It is looked up afresh each time, since the user may unbind it.
-      entry.ephemeral = true;
+  find(name: Name): Service | undefined {
+    return isName(name) && this.binds(plainElement(name)) ? this.service(name) : undefined;
+  }
+
+  /** What stands for the bindings of a name. It is temporary, since the user may unbind them. */
+  service(name: Name): Service {
+    const definition = (): Service =>
+      new Service(this.registry, { name, kind: 'binding', source: plainElement(name) }, true);
+    return this.#services.get(name) ?? this.#services.set(name, definition()).get(name)!;
+  }
+
+  resolve(frame: Frame, element: Element): unknown {
+    try {
+      return this.#requests.resolve(frame, element);
+    } catch (error) {
+      const plain = element.name === undefined && element.tags.size === 0;
+      if (this.binds(element) || (plain && this.#provider(element.value))) throw error;
+      throw errorOf(notFound(this.registry.context, element.value, trailOf(frame)));
     }
-    return entry;
   }
 
-  /** Whether Inversify will find something to inject. */
-  satisfies(element: Element): boolean {
-    if (element.optional || element.kind === MULTIPLE) return true;
-    if (this.bindings(element.value).some((binding) => fits(binding, element) !== 'no')) return true;
-    return (
-      element.name === undefined && element.tags.size === 0 && this.#serviceFor(element.value) !== undefined
-    );
-  }
-
-  bindPrivately(name: Name, bind: () => void): void {
-    const before = new Set(this.bindings(name));
-    bind();
-    for (const binding of this.bindings(name)) if (!before.has(binding)) this.#standIns.add(binding.id);
-  }
-
-  /** Has Inversify resolve a name, as part of `frame`. */
-  fetch(frame: Frame, name: Name, standIn?: symbol): unknown {
-    const result = runPlan(this.container, this.#internals, name, standIn);
-    if (!isNativePromise(result)) return result;
-    return this.#registry.runtime.after(frame, result, (value) => value);
-  }
-
-  /** What a binding, or a class with injections of Inversify's, depends on. */
-  edgesOf(entry: Entry): Entry[] {
-    const elements =
-      entry.kind === 'binding'
-        ? this.bindings(entry.name).flatMap(elementsOf)
-        : (entry.plan?.injections?.foreign ?? []);
+  /** What the bindings behind a service declare, for the order of closing. */
+  declaredBy({ kind, name }: Service): Service[] {
+    const elements = kind === 'binding' ? this.bindings(name).flatMap(elementsOf) : [];
     return elements.flatMap(({ value }) =>
-      this.owns(value) ? this.entry(value) : (this.#serviceFor(value)?.find(value) ?? []),
+      this.owns(value) ? this.service(value) : (this.#provider(value)?.find(value)?.actual ?? []),
     );
   }
 
   /** Closers for the singletons that the manager answers for: all of them, unless the container was adopted. */
   takeClosers(): Closer[] {
-    const made = [...this.#singletons.seen].filter(
-      (binding) => binding.cache?.isRight && (!this.#adopted || this.#modules.has(binding.moduleId!)),
-    );
-    for (const binding of made) this.#singletons.seen.delete(binding);
-    return [...new Set(made.map((binding) => binding.serviceIdentifier))].map((name) => {
+    const isOurs = ({ scope, cache, moduleId }: Binding): boolean =>
+      scope === 'Singleton' && cache!.isRight && (!this.adopted || this.#modules.has(moduleId!));
+    const names = this.names().filter((name) => !this.#closed.has(name) && this.bindings(name).some(isOurs));
+    return names.map((name) => {
+      this.#closed.add(name);
       const callable = (): unknown => this.#withoutHook(() => this.container.unbindAsync(name));
-      return { entry: this.entry(name), value: name, disposer: { given: callable, callable } };
+      return { entry: this.service(name), value: name, disposer: { given: callable, callable } };
     });
   }
 
   #hook(): void {
-    const store = this.#internals.bindingService;
+    const store = this.#internals.stores.bindingService;
     const lookUp = store.getNonParentBindings.bind(store);
     store.getNonParentBindings = (name) => {
-      if (this.#unhooked) return lookUp(name);
-      const theirs = this.bindings(name);
-      for (const binding of theirs) this.#singletons.watch(binding);
-      if (!this.#serviceFor(name)) return lookUp(name);
+      const own = lookUp(name);
+      if (this.#unhooked) return own;
+      for (const binding of own ?? []) guardSingleton(binding, (bound) => this.service(bound));
+      if (!this.#provider(name)) return lookUp(name);
       // A registered service replaces a plain binding of its name, and leaves the named and tagged ones.
-      const all = this.#withoutHook(() => [...(store.get(name) ?? [])]);
-      return [this.#bindingFor(name), ...all.filter((binding) => fits(binding, plainElement(name)) === 'no')];
+      const { plain, qualified = [] } = Object.groupBy(this.bindings(name), (binding) =>
+        mayFit(binding, plainElement(name)) ? 'plain' : 'qualified',
+      );
+      return plain && this.owns(name) ? lookUp(name) : [this.#bindingFor(name), ...qualified];
     };
   }
 
@@ -210,61 +204,36 @@ export class Bridge {
     }
   }
 
-  /** The registry that serves a name to Inversify. A plugin manager's bindings reach the application too. */
-  #serviceFor(name: Name): Registry | undefined {
-    return [...new Set([this.#registry, this.#registry.context])].find((registry) => {
-      const entry = registry.find(name);
-      return entry && entry !== this.#entries.get(name);
-    });
+  /** The registry that has a service of the name. A plugin manager's bindings reach the application too. */
+  #provider(name: Name): Registry | undefined {
+    const { registry } = this;
+    if (registry.find(name, false)) return registry;
+    return registry.rules && registry.context.find(name) ? registry.context : undefined;
   }
 
-  /**
-   * A binding for one place in one plan, so that it knows which of Inversify's own bindings lie above it. In a child
-   * container's plan, which is not intercepted, nothing else shows that one of them is a singleton.
-   */
+  #fetch(name: Name, frame: Frame | undefined): unknown {
+    const registry = this.registry.rules ? (this.#provider(name) ?? this.registry) : this.registry;
+    const result = request(registry, name, frame, frame?.scope, frame?.mayWait ?? true);
+    return result === WAIT ? promiseOf(take()) : result;
+  }
+
+  /** Stands for a service at one place in one plan. Its `value` is called only by a child container. */
   #bindingFor(name: Name): Binding {
-    const { runtime } = this.#registry;
-    const registry = this.#serviceFor(name)!;
-    const isSatisfiedBy = (constraints: Constraints): boolean => {
-      const above = [];
-      for (let ancestor = constraints.getAncestor(); ancestor; ancestor = ancestor.getAncestor()) {
-        const asker = ancestor;
-        if (typeof asker.name === 'symbol' && asker.name.description === STAND_IN) continue;
-        const singleton = this.bindings(asker.serviceIdentifier).some(
-          (b) => b.scope === 'Singleton' && b.isSatisfiedBy(asker),
-        );
-        above.unshift({ entry: this.entry(asker.serviceIdentifier), singleton });
-      }
-      this.#above.set(binding, above);
-      return constraints.name === undefined && constraints.tags.size === 0;
-    };
-    const value = (): unknown => {
-      let frame = runtime.current;
-      const mayWait = frame?.mayWait ?? true;
-      for (const { entry, singleton } of this.#above.get(binding) ?? [])
-        frame = this.enter(entry, frame, singleton);
-      const result = request(registry, name, frame, frame?.scope, mayWait);
-      return result === WAIT ? valueOf(runtime.take()) : result;
-    };
-    const cache = { isRight: false, value: undefined };
-    const binding: Binding = {
+    this.#served.add(name);
+    let place: Constraints;
+    return {
       id: SERVICE_ID,
-      moduleId: undefined,
       serviceIdentifier: name,
       type: 'DynamicValue',
       scope: 'Transient',
-      cache,
-      isSatisfiedBy,
-      value,
+      cache: { isRight: false, value: undefined },
+      isSatisfiedBy(constraints) {
+        place = constraints;
+        // Asking for the ancestors keeps Inversify from using this place's plan at another.
+        for (let above = constraints.getAncestor(); above;) above = above.getAncestor();
+        return constraints.name === undefined && constraints.tags.size === 0;
+      },
+      value: () => this.#fetch(name, pathTo(place, this.registry.runtime.current, this)),
     };
-    return binding;
-  }
-
-  /** Adds a binding that has no frame to the path. A singleton is a captor, as a shared service is. */
-  enter(entry: Entry, parent: Frame | undefined, singleton: boolean): Frame {
-    const frame = Frame.link(entry, parent, parent?.scope);
-    frame.captor = singleton ? entry : parent?.captor;
-    frame.scope = singleton ? undefined : parent?.scope;
-    return frame;
   }
 }

@@ -1,137 +1,106 @@
-import { type Hook, isAsyncFunction } from '../config/hooks.js';
-import { errorOf, notReady } from '../faults.js';
-import { claim } from './disposal.js';
-import { Frame, trailOf } from './frame.js';
-import { failure } from './pending.js';
-import { mustWait, planOf } from './plan.js';
-import { accept, initialized, isNativePromise, locatorFor, produce } from './production.js';
-import { type Box, WAIT } from './runtime.js';
+import { isAsyncFunction, isNativePromise } from '../values.js';
+import { outsideRequest, traced } from './context.js';
+import { claim, create } from './creation.js';
+import { type Box, Frame } from './frame.js';
+import { FactoryLocator } from './locator.js';
+import { mustWait } from './needs.js';
+import type { Make, Service } from './registry.js';
+import { take, WAIT } from './runtime.js';
+import { accept, refuseUnlessWaiting } from './steps.js';
 
 type Outcome = Box | { error: unknown };
 
-/** Thrown through a delegator whose `create()` cannot answer yet. The delegator is run again when it can. */
-class Interruption extends Error {
-  constructor({ entry }: Frame) {
-    super(`"${entry.label}" is not ready: the delegator will be run again.`);
-  }
-}
+/** Thrown through a delegator whose `create()` cannot answer yet. */
+class Interruption extends Error {}
 
 /**
- * Runs the first `count` delegators around the real object.
+ * Runs the service's delegator at `position` around `inner`.
  *
  * `create()` always returns the finished inner layer, so one delegator serves sync and async services alike.
  * When the inner layer is known to be async it is made first. When that only shows during the call, the
- * delegator is interrupted and later run again, and `create()` then replays the `outcomes` so far.
+ * delegator is interrupted and later run again, and `create()` then gives the `outcomes` so far once more.
  */
-export function delegate(
-  frame: Frame,
-  delegators: readonly Hook[],
-  count: number,
-  outcomes: Outcome[] = [],
-): unknown {
-  if (count === 0) return initialized(frame, produce(frame, planOf(frame.entry)));
-  const delegator = delegators[count - 1]!.callable;
-  let calls = 0;
-  let interrupted = outcomes.length === 0 ? prepare(frame, delegators, count, outcomes) : undefined;
+export function delegated(service: Service, inner: Make, position: number): Make {
+  const { runtime, context } = service.registry;
+  const delegators = service.traits!.delegators!;
+  const hook = delegators[position]!;
+  const async = isAsyncFunction(hook.code);
 
-  const create = (): unknown => {
-    if (frame.state === 'done') return createLate(frame, delegators, count - 1);
-    if (calls === outcomes.length) interrupted ??= makeInner(frame, delegators, count, outcomes);
-    if (interrupted) throw new Interruption(frame);
-    const outcome = outcomes[calls++]!;
-    if ('error' in outcome) throw outcome.error;
-    return outcome.value;
-  };
-  const proceed = (result: unknown): unknown =>
-    interrupted
-      ? frame.entry.registry.runtime.after(frame, interrupted, () =>
-          delegate(frame, delegators, count, outcomes),
-        )
-      : accept(frame, result, 'A delegator');
-  const recover = (error: unknown): undefined => {
-    if (!interrupted) throw error;
-  };
-
-  let result: unknown;
-  try {
-    if (!interrupted) result = delegator(locatorFor(frame), frame.entry.name, create, frame.options);
-  } catch (error) {
-    recover(error);
+  /** Each layer that can close itself does, unless a disposer closes them all. */
+  function claimLayer(frame: Frame, value: unknown): Box {
+    if (!service.traits!.disposers) claim(service, frame, value, undefined);
+    return { value };
   }
-  if (!isNativePromise(result)) return proceed(result);
-  return frame.entry.registry.runtime.after(frame, result.catch(recover), proceed);
-}
 
-/** Before a delegator's first run, makes an inner layer that is known to be async. */
-function prepare(
-  frame: Frame,
-  delegators: readonly Hook[],
-  count: number,
-  outcomes: Outcome[],
-): Promise<unknown> | undefined {
-  const { code, callable } = delegators[count - 1]!;
-  // An async function is not even started for a caller who cannot wait for it.
-  if (!frame.mayWait && isAsyncFunction(code)) throw errorOf(notReady(trailOf(frame)));
-  const usesCreate = callable.length >= 3;
-  if (!frame.mayWait || !usesCreate || !mustWait(frame.entry, delegators.slice(0, count - 1)))
-    return undefined;
-  const make = (): Promise<unknown> | undefined => makeInner(frame, delegators, count, outcomes);
-  return frame.isDeep ? Promise.resolve().then(make) : make();
-}
-
-/** Makes the layer inside the delegator at `count` once more. Returns a promise if its outcome is not recorded yet. */
-function makeInner(
-  frame: Frame,
-  delegators: readonly Hook[],
-  count: number,
-  outcomes: Outcome[],
-): Promise<unknown> | undefined {
-  const { runtime } = frame.entry.registry;
-  const keep = (value: unknown): void => {
-    if (frame.slot && !frame.entry.traits?.disposers) claim(frame.entry, frame.scope, value, undefined);
-    outcomes.push({ value });
-  };
-  const keepError = (error: unknown): void => void outcomes.push({ error });
-  // Not `runtime.within`: a long chain of services has few stack frames to spare.
-  const previous = runtime.active;
-  runtime.active = frame;
-  try {
-    const result =
-      count === 1
-        ? initialized(frame, produce(frame, planOf(frame.entry)))
-        : delegate(frame, delegators, count - 1);
-    if (result === WAIT) return runtime.take().then((box) => keep(box.value), keepError);
-    keep(result);
-  } catch (error) {
-    keepError(error);
-  } finally {
-    runtime.active = previous;
-  }
-  return undefined;
-}
-
-/** For a delegator that keeps `create` and calls it after returning, as a hand-made lazy wrapper does. */
-function createLate(original: Frame, delegators: readonly Hook[], count: number): unknown {
-  const { entry, scope, options, slot, captor } = original;
-  const { runtime } = entry.registry;
-  const frame = new Frame(entry, runtime.current, scope, false, options);
-  frame.captor = captor;
-  frame.slot = slot;
-  try {
-    const result = runtime.storage.run(
-      { scope: captor ? undefined : (scope ?? runtime.scope), frame: undefined },
-      () => runtime.within(frame, () => delegate(frame, delegators, count)),
-    );
-    if (result === WAIT) {
-      runtime.take().catch(() => {});
-      throw errorOf(notReady(trailOf(frame)));
+  /** Makes the inner layer once more. Returns a promise if its outcome is not recorded yet. */
+  function makeInner(frame: Frame, outcomes: Outcome[]): Promise<unknown> | undefined {
+    // Not `runtime.within`: a long chain of services has few stack frames to spare.
+    const previous = runtime.running.frame;
+    runtime.running.frame = frame;
+    try {
+      const result = inner(frame);
+      if (result === WAIT) return recordLater(frame, outcomes);
+      outcomes.push(claimLayer(frame, result));
+    } catch (error) {
+      outcomes.push({ error });
+    } finally {
+      runtime.running.frame = previous;
     }
-    if (slot && !entry.traits?.disposers) claim(entry, frame.scope, result, undefined);
-    return result;
-  } catch (error) {
-    throw failure(frame, error);
-  } finally {
-    frame.state = 'done';
-    if (frame.context) frame.context.frame = undefined;
+    return undefined;
   }
+
+  function recordLater(frame: Frame, outcomes: Outcome[]): Promise<unknown> {
+    return take().then(
+      (box) => outcomes.push(claimLayer(frame, box.value)),
+      (error: unknown) => outcomes.push({ error }),
+    );
+  }
+
+  /** For a delegator that keeps `create` and calls it after returning, as a hand-made lazy wrapper does. */
+  function createLate({ scope, options, owner, captor }: Frame): unknown {
+    const frame = new Frame(service, runtime.current, scope, false, options);
+    frame.owner = owner;
+    frame.captor = captor;
+    return claimLayer(frame, create(service, frame, outsideRequest(runtime, traced(runtime, inner)))).value;
+  }
+
+  /** Before the delegator's first run, makes an inner layer that is known to be async. */
+  function prepare(frame: Frame, outcomes: Outcome[]): Promise<unknown> | undefined {
+    const usesCreate = hook.callable.length >= 3;
+    if (!usesCreate || !mustWait(service, delegators.slice(0, position))) return undefined;
+    return frame.isDeep
+      ? Promise.resolve().then(() => makeInner(frame, outcomes))
+      : makeInner(frame, outcomes);
+  }
+
+  return function delegate(frame: Frame, outcomes: Outcome[] = []): unknown {
+    if (async) refuseUnlessWaiting(frame);
+    let calls = 0;
+    let interrupted = frame.mayWait && outcomes.length === 0 ? prepare(frame, outcomes) : undefined;
+    const next = (): unknown => {
+      if (frame.hasEnded) return createLate(frame);
+      if (calls === outcomes.length) interrupted ??= makeInner(frame, outcomes);
+      if (interrupted)
+        throw new Interruption(`"${service.label}" is not ready: the delegator will be run again.`);
+      const outcome = outcomes[calls++]!;
+      if ('error' in outcome) throw outcome.error;
+      return outcome.value;
+    };
+    const proceed = (result: unknown): unknown =>
+      interrupted
+        ? runtime.after(frame, interrupted, () => delegate(frame, outcomes))
+        : accept(service, frame, result, 'A delegator');
+    const recover = (error: unknown): undefined => {
+      if (!interrupted) throw error;
+    };
+
+    let result: unknown;
+    try {
+      if (!interrupted)
+        result = hook.callable(new FactoryLocator(context, frame), service.name, next, frame.options);
+    } catch (error) {
+      recover(error);
+    }
+    return isNativePromise(result) ? runtime.after(frame, result.catch(recover), proceed) : proceed(result);
+  };
 }

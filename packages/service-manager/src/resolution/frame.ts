@@ -1,68 +1,93 @@
-import type { Entry, Slot } from '../entry.js';
-import type { Step } from '../faults.js';
-import type { Box, Context } from './runtime.js';
-import type { ScopeState } from './scope.js';
+import type { AsyncResource } from 'node:async_hooks';
+import type { Entry } from '../definitions/definition.js';
+import type { Store } from '../instances/store.js';
 
-/** What only an async creation has. */
+/** Carries a value through a promise, which would otherwise unwrap a service that has a `then`. */
+export interface Box {
+  value: unknown;
+}
+
+/** What only a creation that has had to wait has. */
 export interface Suspension {
-  /** Settles once the creation has finished and its slot is filled. */
+  /** Settles once the creation has ended and its instance is kept. */
   promise: Promise<Box>;
   /** The other creations that wait for this one, each with the way to make it stop. */
   joiners: Map<Frame, (error: unknown) => void>;
+  /** The async contexts of all who wait for it. */
+  callers: AsyncResource[];
 }
 
-/**
- * One creation under way. The chain of parents is the request's path: it words errors, and finds cycles
- * and captive dependencies.
- */
+/** Leads to a frame until its creation ends. A timer or a kept locator must not keep a request's path alive. */
+export interface FrameReference {
+  frame: Frame | undefined;
+}
+
+/** A scope, as resolving needs it. */
+export type ScopeStore = Store<Frame>;
+
+/** One step of a request. The chain of its parents words errors, and shows cycles and captive dependencies. */
 export class Frame {
-  /** The shared service that would keep whatever is resolved here. */
-  captor: Entry | undefined;
-  readonly depth: number;
   /**
-   * `creating` and then `done` for a real creation. A `link`, such as an alias, only adds a name to the
-   * path. A `door` into a scope adds none, and nor does a `gate` to a lazy service, behind which a cycle is harmless.
+   * A creation is `creating`, and then `created` or `failed`. An `alias` only adds a name to the path. The step into
+   * a `scope` adds none, and nor does the step to a `lazy` service, beyond which a cycle is harmless.
    */
-  state: 'creating' | 'done' | 'link' | 'door' | 'gate' = 'creating';
-  /** Where the instance is to be kept. With none, it is the caller's. */
-  slot: Slot | undefined = undefined;
-  /** The real object, kept so that it can be closed if an initializer, delegator or plugin rule then fails. */
-  product: unknown = undefined;
-  context: Context | undefined = undefined;
-  suspension: Suspension | undefined = undefined;
-  failed = false;
+  declare state: 'creating' | 'created' | 'failed' | 'alias' | 'scope' | 'lazy';
+  declare readonly entry: Entry;
+  declare readonly parent: Frame | undefined;
+  /** Set when the request named a scope or is for a scoped service. Otherwise the current one applies. */
+  declare readonly scope: ScopeStore | undefined;
+  declare mayWait: boolean;
+  declare readonly options: object | undefined;
+  /** The shared service that would keep whatever is resolved here. */
+  declare captor: Entry | undefined;
+  /** Who closes what is made. With none, the caller does. */
+  declare owner: Store<Frame> | undefined;
+  /** Whether the result becomes the instance of a shared or scoped service. */
+  declare kept: boolean;
+  /** The real object, to be closed if an initializer, delegator or plugin rule then fails. */
+  declare product: unknown;
+  declare reference: FrameReference | undefined;
+  declare suspension: Suspension | undefined;
 
-  /** `scope` is set when the request named one or is for a scoped service. Otherwise the current one applies. */
+  // One is made for each creation. Its fields are assigned here, since initializers would be a further call.
   constructor(
-    readonly entry: Entry,
-    readonly parent: Frame | undefined,
-    public scope: ScopeState | undefined,
-    public mayWait: boolean,
-    readonly options: object | undefined,
+    entry: Entry,
+    parent: Frame | undefined,
+    scope: ScopeStore | undefined,
+    mayWait: boolean,
+    options?: object,
   ) {
-    this.captor = entry.lifetime === 'shared' ? entry : parent?.captor;
-    this.depth = parent === undefined ? 1 : entry.kind === 'alias' ? parent.depth : parent.depth + 1;
+    this.state = 'creating';
+    this.entry = entry;
+    this.parent = parent;
+    this.scope = scope;
+    this.mayWait = mayWait;
+    this.options = options;
+    this.captor = parent?.captor;
+    this.kept = false;
+    this.owner = this.product = this.reference = this.suspension = undefined;
   }
 
-  static link(entry: Entry, parent: Frame | undefined, scope: ScopeState | undefined): Frame {
-    const frame = new Frame(entry, parent, scope, parent?.mayWait ?? true, undefined);
-    frame.state = 'link';
+  /** A step that creates nothing. */
+  static step(
+    state: 'alias' | 'scope' | 'lazy',
+    entry: Entry,
+    parent: Frame | undefined,
+    scope?: ScopeStore,
+  ): Frame {
+    const frame = new Frame(entry, parent, scope, parent?.mayWait ?? true);
+    frame.state = state;
+    // A factory may open a scope of its own and use scoped services in it, even when its product is shared.
+    if (state === 'scope') frame.captor = undefined;
     return frame;
   }
 
-  /** A factory may open a scope of its own and use scoped services in it, even when its product is shared. */
-  static door(parent: Frame): Frame {
-    const frame = Frame.link(parent.entry, parent, undefined);
-    frame.state = 'door';
-    frame.captor = undefined;
-    return frame;
+  get hasEnded(): boolean {
+    return this.state === 'created' || this.state === 'failed';
   }
 
-  static gate(parent: Frame): Frame {
-    const frame = Frame.link(parent.entry, parent, parent.scope);
-    frame.state = 'gate';
-    frame.captor = parent.captor;
-    return frame;
+  get isInPath(): boolean {
+    return this.state !== 'scope' && this.state !== 'lazy';
   }
 
   /**
@@ -70,31 +95,21 @@ export class Frame {
    * leave a rejection unhandled, and so end the process.
    */
   get isDeep(): boolean {
-    return this.depth > 50;
-  }
-
-  /**
-   * Whether asking for it from further down closes a cycle. Work that a failed creation began goes on,
-   * and would otherwise begin that creation again without end.
-   */
-  get isUnfinished(): boolean {
-    return this.state === 'creating' || this.failed;
-  }
-
-  get isInPath(): boolean {
-    return this.state !== 'door' && this.state !== 'gate';
+    let depth = 1;
+    for (let frame = this.parent; frame && depth <= 50; frame = frame.parent) depth++;
+    return depth > 50;
   }
 }
 
-/** The real creation that a frame belongs to. */
+/** The creation that a frame belongs to. */
 export function creationOf(frame: Frame | undefined): Frame | undefined {
-  while (frame && frame.state !== 'creating' && frame.state !== 'done') frame = frame.parent;
+  while (frame && frame.state !== 'creating' && !frame.hasEnded) frame = frame.parent;
   return frame;
 }
 
-/** The steps from the first request to `frame`, and then `more`. */
-export function trailOf(frame: Frame | undefined, ...more: Step[]): Step[] {
-  const steps: Step[] = [];
-  for (; frame; frame = frame.parent) if (frame.isInPath) steps.push(frame.entry);
-  return [...steps.reverse(), ...more];
+/** The entries from the first request to `frame`, and then `more`. */
+export function trailOf<T = never>(frame: Frame | undefined, ...more: T[]): (Entry | T)[] {
+  const entries: Entry[] = [];
+  for (; frame; frame = frame.parent) if (frame.isInPath) entries.push(frame.entry);
+  return [...entries.reverse(), ...more];
 }

@@ -1,87 +1,92 @@
-import { type Entry, Slot } from '../entry.js';
-import { disposed, errorOf, faultOf } from '../faults.js';
+import { createProxy, type LazyTarget } from '../instances/proxy.js';
 import type { AbstractClass } from '../names.js';
-import { Frame, trailOf } from './frame.js';
-import { mustWait, planOf } from './plan.js';
-import { createProxy, type Sleeper } from './proxy.js';
-import { cached, create, mayFinish, scopeFor } from './resolver.js';
-import { WAIT } from './runtime.js';
-import type { ScopeState } from './scope.js';
+import { create, refuseIfClosing } from './creation.js';
+import { faultOf } from './faults.js';
+import { Frame, type ScopeStore } from './frame.js';
+import { instanceIn, scoped, scopeFor, shared } from './lifetimes.js';
+import { mustWait } from './needs.js';
+import type { Service } from './registry.js';
+import { take, WAIT, wait } from './runtime.js';
 
-/** The proxy for a lazy service. `built` is set for `build`, which never shares one. */
-export function resolveLazy(
-  entry: Entry,
+/** The proxy for a lazy service. */
+export function lazy(
+  service: Service,
   parent: Frame | undefined,
-  scope: ScopeState | undefined,
+  scope: ScopeStore | undefined,
   mayWait: boolean,
-  built: { options: object | undefined } | undefined,
 ): unknown {
-  const { runtime, closed } = entry.registry;
-  if (closed && !mayFinish(entry, parent)) throw errorOf(disposed('manager', trailOf(parent, entry)));
-  if (built || entry.lifetime === 'unshared') return ownProxy(entry, parent, scope, mayWait, built?.options);
-
+  if (service.lifetime === 'unshared') return ownProxy(service, parent, scope, mayWait);
+  const { registry, lifetime } = service;
+  refuseIfClosing(registry, service, parent, scope);
   // In a scope that was asked for by name, the proxy stays with it. Otherwise it follows the current scope.
   const pinned =
-    entry.lifetime === 'scoped' && scope && !parent?.captor ? scopeFor(entry, parent, scope) : undefined;
-  const slot = pinned ? (pinned.slots[entry.index] ??= new Slot()) : (entry.slot ??= new Slot());
-  const proxy = (slot.proxy ??= proxyFor(entry, sleeperInSlot(entry, pinned)));
-  const shared = entry.lifetime === 'shared';
-  const reachable = shared || (mayWait && !parent?.captor && (scope ?? runtime.scope) !== undefined);
-  if (reachable && slot.value === undefined && mustWait(entry)) {
-    return mayWait
-      ? prepare(entry, proxy, () => cached(entry, parent && Frame.gate(parent), scope, true))
-      : proxy;
+    lifetime === 'scoped' && scope && !parent?.captor ? scopeFor(service, parent, scope) : undefined;
+  const proxy =
+    (pinned ? pinned.proxies?.get(service) : service.proxy) ?? proxyFor(service, keptTarget(service, pinned));
+  if (pinned) (pinned.proxies ??= new Map()).set(service, proxy);
+  else service.proxy = proxy;
+
+  const made = (pinned ? instanceIn(pinned, service) : service.instance) !== undefined;
+  const reachable =
+    lifetime === 'shared' || (mayWait && !parent?.captor && (scope ?? registry.runtime.scope));
+  if (reachable && !made && mustWait(service)) {
+    const real = lifetime === 'shared' ? shared : scoped;
+    return mayWait ? prepare(proxy, () => real(service, lazyStep(parent), scope, true)) : proxy;
   }
   // A factory that has not run may yet turn out to be async, and then getAsync has more to do.
-  if (shared && !closed && (slot.value !== undefined || planOf(entry).how !== 'factory')) entry.ready = proxy;
+  const settled = made || service.plan.how !== 'factory';
+  if (lifetime === 'shared' && settled && registry.store.state === 'open') service.ready = proxy;
   return proxy;
 }
 
-function sleeperInSlot(entry: Entry, pinned: ScopeState | undefined): Pick<Sleeper, 'peek' | 'wake'> {
-  const { runtime } = entry.registry;
-  if (entry.lifetime === 'shared') {
+function lazyStep(parent: Frame | undefined): Frame | undefined {
+  return parent && Frame.step('lazy', parent.entry, parent, parent.scope);
+}
+
+function keptTarget(service: Service, pinned: ScopeStore | undefined): Pick<LazyTarget, 'peek' | 'wake'> {
+  const { runtime } = service.registry;
+  if (service.lifetime === 'shared') {
     return {
-      peek: () => entry.instance,
-      wake: () => entry.instance ?? cached(entry, runtime.current, undefined, false),
+      peek: () => service.instance,
+      wake: () => service.instance ?? shared(service, runtime.current, undefined, false),
     };
   }
   return {
-    peek: () => (pinned ?? runtime.active?.scope ?? runtime.scope)?.slots[entry.index]?.value,
+    peek: () => instanceIn(pinned ?? runtime.running.frame?.scope ?? runtime.scope, service),
     wake() {
       const frame = runtime.current;
-      return cached(entry, frame, pinned ?? frame?.scope, false);
+      return scoped(service, frame, pinned ?? frame?.scope, false);
     },
   };
 }
 
 /** A proxy with a real object of its own, which is made as it would have been at the time of asking. */
-function ownProxy(
-  entry: Entry,
+export function ownProxy(
+  service: Service,
   parent: Frame | undefined,
-  named: ScopeState | undefined,
+  named: ScopeStore | undefined,
   mayWait: boolean,
-  options: object | undefined,
+  options?: object,
 ): unknown {
-  const { runtime } = entry.registry;
+  const { runtime } = service.registry;
+  refuseIfClosing(service.registry, service, parent, named);
   const captor = parent?.captor;
   const scope = captor ? undefined : (named ?? runtime.scope);
+  const make = (above: Frame | undefined, mayWait: boolean): unknown =>
+    create(service, new Frame(service, above, scope, mayWait, options));
   let value: unknown;
   const wake = (): unknown => {
     if (value !== undefined) return value;
-    if (!captor) return (value = create(entry, runtime.current, scope, false, undefined, options));
-    const holder = Frame.link(captor, runtime.current, undefined);
+    if (!captor) return (value = make(runtime.current, false));
+    const holder = Frame.step('alias', captor, runtime.current);
     holder.captor = captor;
-    const context = { scope: undefined, frame: undefined };
-    return (value = runtime.storage.run(context, () =>
-      create(entry, holder, undefined, false, undefined, options),
-    ));
+    return (value = make(holder, false));
   };
-  const proxy = proxyFor(entry, { peek: () => value, wake });
-  if (!mayWait || !mustWait(entry)) return proxy;
+  const proxy = proxyFor(service, { peek: () => value, wake });
+  if (!mayWait || !mustWait(service)) return proxy;
   return prepare(
-    entry,
     proxy,
-    () => create(entry, parent && Frame.gate(parent), scope, true, undefined, options),
+    () => make(lazyStep(parent), true),
     (made) => (value = made),
   );
 }
@@ -90,16 +95,15 @@ function ownProxy(
  * A proxy cannot wait when it is first used, so an async service is made while a caller still can.
  * In a cycle it is left asleep, since that is what breaks the cycle.
  */
-function prepare(entry: Entry, proxy: object, make: () => unknown, keep?: (value: unknown) => void): unknown {
-  const { runtime } = entry.registry;
+function prepare(proxy: object, make: () => unknown, keep?: (value: unknown) => void): unknown {
   const unlessCircular = (error: unknown): void => {
     if (faultOf(error)?.code !== 'CIRCULAR_DEPENDENCY') throw error;
   };
   try {
     const result = make();
     if (result === WAIT) {
-      const made = runtime.take().then((box) => keep?.(box.value), unlessCircular);
-      return runtime.wait(made.then(() => ({ value: proxy })));
+      const made = take().then((box) => keep?.(box.value), unlessCircular);
+      return wait(made.then(() => ({ value: proxy })));
     }
     keep?.(result);
   } catch (error) {
@@ -108,15 +112,15 @@ function prepare(entry: Entry, proxy: object, make: () => unknown, keep?: (value
   return proxy;
 }
 
-function proxyFor(entry: Entry, sleeper: Pick<Sleeper, 'peek' | 'wake'>): object {
+function proxyFor(service: Service, target: Pick<LazyTarget, 'peek' | 'wake'>): object {
   const type = (): AbstractClass | undefined => {
-    if (typeof entry.traits?.lazy === 'function') return entry.traits.lazy;
-    const { how, target } = planOf(entry);
+    if (typeof service.traits?.lazy === 'function') return service.traits.lazy;
+    const { how, target } = service.plan;
     if (target && (how === 'construct' || how === 'inject')) return target as AbstractClass;
-    return typeof entry.name === 'function' ? entry.name : undefined;
+    return typeof service.name === 'function' ? service.name : undefined;
   };
-  const proxy = createProxy({ label: entry.label, type, ...sleeper });
+  const proxy = createProxy({ label: service.label, type, ...target });
   // The real object is closed by whoever made it, so a factory that hands the proxy on does not close it again.
-  entry.registry.runtime.spare(proxy);
+  service.registry.runtime.claims.set(proxy, null);
   return proxy;
 }

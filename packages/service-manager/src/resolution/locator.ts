@@ -1,52 +1,60 @@
-// Where requests enter: from a manager, a scope, or the locator that a factory is given.
-import type { Entry } from '../entry.js';
-import { disposed, errorOf, notFound } from '../faults.js';
-import { isName, type Name, nameLabel } from '../names.js';
-import { Registry } from '../registry.js';
-import { creationOf, type Frame, trailOf } from './frame.js';
-import { record, replay } from './replay.js';
-import { mayFinish, rebuild, resolve } from './resolver.js';
-import { type Context, WAIT } from './runtime.js';
-import type { ScopeState } from './scope.js';
+// Where requests by name enter: from a manager, a scope, or the locator that a factory is given.
+import { specialOf } from '../definitions/recipes.js';
+import { describeValue, isName, type Name, nameLabel } from '../names.js';
+import { isFinishing, refuseIfClosing } from './creation.js';
+import { lookUp, resolveSpecial } from './dependencies.js';
+import { disposed, errorOf, notFound } from './faults.js';
+import { creationOf, type Frame, type FrameReference, type ScopeStore, trailOf } from './frame.js';
+import { instanceIn } from './lifetimes.js';
+import type { Registry, Service } from './registry.js';
+import { build, resolve } from './resolver.js';
+import { take, WAIT } from './runtime.js';
 
-/** Answers one request by name. `built` is set for `build`. */
+/** Set for a request by `build`. */
+export type Built = { options: object | undefined } | undefined;
+
+/** Answers one request by name. */
 export function request(
   registry: Registry,
   name: Name,
   parent: Frame | undefined,
-  scope: ScopeState | undefined,
+  scope: ScopeStore | undefined,
   mayWait: boolean,
-  built?: { options: object | undefined },
-  asker: Entry | undefined = parent?.entry,
+  built?: Built,
+  asker = parent?.entry as Service | undefined,
 ): unknown {
-  if (registry.closed || scope?.closed) refuseIfClosed(registry, name, parent, scope);
-  const entry =
-    registry.entries.get(name) ??
-    registry.find(name) ??
-    (scope ?? registry.runtime.scope)?.extra(registry, name);
-  if (entry === undefined) throw errorOf(notFound(registry, name, trailOf(parent)));
-  if (asker !== undefined) asker.observe(entry);
-  if (built !== undefined) return rebuild(entry, parent, scope, mayWait, built.options);
-  if (parent !== undefined || entry.lifetime === 'shared') return resolve(entry, parent, scope, mayWait);
+  if (registry.store.state !== 'open' || (scope !== undefined && scope.state !== 'open'))
+    refuseIfClosed(registry, name, parent, scope);
+  const service = registry.services.get(name) ?? lookUp(registry, name, scope);
+  if (service === undefined) return requestSpecial(registry, name, parent, scope, mayWait);
+  if (asker !== undefined) asker.observe(service);
+  return built === undefined
+    ? resolve(service, parent, scope, mayWait)
+    : build(service, parent, scope, mayWait, built.options);
+}
 
-  const { runtime } = registry;
-  const recording = entry.recording?.version === runtime.version ? entry.recording : undefined;
-  if (recording?.first !== undefined && runtime.suspended.size === 0)
-    return replay(runtime, recording.first, scope);
-  const result = resolve(entry, parent, scope, mayWait);
-  if (recording === undefined && result !== WAIT) entry.recording = record(entry);
-  return result;
+function requestSpecial(
+  registry: Registry,
+  name: Name,
+  parent: Frame | undefined,
+  scope: ScopeStore | undefined,
+  mayWait: boolean,
+): unknown {
+  const special = typeof name === 'symbol' && !registry.rules ? specialOf(name) : undefined;
+  if (!special || special.kind === 'option') throw errorOf(notFound(registry, name, trailOf(parent)));
+  return resolveSpecial(registry, special, parent, scope, mayWait);
 }
 
 function refuseIfClosed(
   registry: Registry,
   name: Name,
   parent: Frame | undefined,
-  scope: ScopeState | undefined,
+  scope: ScopeStore | undefined,
 ): void {
-  if (!scope?.emptied && mayFinish({ registry }, parent)) return;
-  const step = { name, label: registry.qualify(isName(name) ? nameLabel(name) : String(name)) };
-  throw errorOf(disposed(registry.closed ? 'manager' : 'scope', trailOf(parent, step)));
+  const step = { name, label: registry.qualify(isName(name) ? nameLabel(name) : describeValue(name)) };
+  refuseIfClosing(registry, step, parent, scope);
+  if (scope?.state === 'closed' || (scope?.state === 'closing' && !isFinishing(registry, parent)))
+    throw errorOf(disposed(registry.store.state === 'open' ? 'scope' : 'manager', trailOf(parent, step)));
 }
 
 /** Answers a request whose caller can wait. */
@@ -54,57 +62,47 @@ export async function requestAsync(
   registry: Registry,
   name: Name,
   parent: Frame | undefined,
-  scope: ScopeState | undefined,
-  built?: { options: object | undefined },
-  asker?: Entry,
+  scope: ScopeStore | undefined,
+  built?: Built,
+  asker?: Service,
 ): Promise<unknown> {
   if (parent?.isDeep) await undefined;
   const result = request(registry, name, parent, scope, true, built, asker);
-  return result === WAIT ? registry.runtime.take().then((box) => box.value) : result;
-}
-
-/** Whether resolving the entry would get past looking for it. */
-export function isAvailable(
-  found: Entry | undefined,
-  frame: Frame | undefined,
-  named: ScopeState | undefined,
-): boolean {
-  const entry = Registry.actual(found);
-  if (entry?.kind !== 'supplied' || frame?.captor) return entry !== undefined;
-  return (named ?? entry.registry.runtime.scope)?.slots[entry.index]?.value !== undefined;
+  return result === WAIT ? take().then((box) => box.value) : result;
 }
 
 export function has(
   registry: Registry,
   name: Name,
   frame: Frame | undefined,
-  named: ScopeState | undefined,
+  named: ScopeStore | undefined,
 ): boolean {
   const scope = named ?? registry.runtime.scope;
-  const entry = Registry.actual(registry.find(name) ?? scope?.extra(registry, name));
-  if (entry?.kind === 'supplied') return !scope || scope.slots[entry.index]?.value !== undefined;
+  const service = lookUp(registry, name, scope)?.actual;
+  if (service?.kind === 'supplied') return !scope || instanceIn(scope, service) !== undefined;
   // An abstract factory that is creating a name must not be told that it can fetch it.
   return (
-    entry !== undefined && !(entry.kind === 'abstract' && entry.live > 0 && trailOf(frame).includes(entry))
+    service !== undefined &&
+    !(service.kind === 'abstract' && trailOf(frame).some((entry) => service.is(entry)))
   );
 }
 
 /** The locator that a factory is given. During the creation its requests are part of it; it may be kept for later. */
-export class BoundLocator {
+export class FactoryLocator {
   readonly #registry: Registry;
-  readonly #scope: ScopeState | undefined;
-  readonly #owner: Entry | undefined;
-  readonly #context: Context | undefined;
+  readonly #scope: ScopeStore | undefined;
+  readonly #owner: Service | undefined;
+  readonly #creation: FrameReference | undefined;
 
-  constructor(registry: Registry, scope: ScopeState | undefined, owner?: Entry, context?: Context) {
+  constructor(registry: Registry, frame?: Frame) {
     this.#registry = registry;
-    this.#scope = scope;
-    this.#owner = owner;
-    this.#context = context;
+    this.#scope = frame?.scope;
+    this.#owner = frame?.entry as Service | undefined;
+    this.#creation = frame && (frame.reference ??= { frame });
   }
 
   static registryOf(value: unknown): Registry | undefined {
-    return value instanceof BoundLocator ? value.#registry : undefined;
+    return value instanceof FactoryLocator ? value.#registry : undefined;
   }
 
   get(name: Name): unknown {
@@ -132,14 +130,15 @@ export class BoundLocator {
     return has(this.#registry, name, frame, this.#scopeIn(frame));
   }
 
-  #scopeIn(frame: Frame | undefined): ScopeState | undefined {
-    return frame?.state === 'door' ? undefined : (this.#scope ?? frame?.scope);
+  #scopeIn(frame: Frame | undefined): ScopeStore | undefined {
+    return frame?.state === 'scope' ? undefined : (this.#scope ?? frame?.scope);
   }
 
   #frame(): Frame | undefined {
     const { runtime } = this.#registry;
-    if (runtime.active) return runtime.active;
-    const own = this.#context?.frame;
+    const running = runtime.running.frame;
+    if (running !== undefined) return running;
+    const own = this.#creation?.frame;
     const { current } = runtime;
     return own && creationOf(current) !== own ? own : current;
   }

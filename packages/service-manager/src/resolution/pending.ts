@@ -1,49 +1,21 @@
 // Creations that have had to wait: sharing them among callers, and finding the cycles that would hang.
-import { circular, errorOf, faultOf, notCreated, notReady, type Step } from '../faults.js';
-import { creationOf, type Frame, trailOf } from './frame.js';
-import { abandon, cached, finish } from './resolver.js';
-import type { Box } from './runtime.js';
+import { AsyncResource } from 'node:async_hooks';
+import { circular, errorOf, faultOf, notReady, type Step } from './faults.js';
+import { type Box, creationOf, type Frame, trailOf } from './frame.js';
+import { type Runtime, wait } from './runtime.js';
 
-/** Lets a creation go on after its caller has returned. The promise never counts as an unhandled rejection. */
-export function suspend(frame: Frame, work: Promise<Box>): Promise<Box> {
-  const { slot, scope } = frame;
-  const { runtime } = frame.entry.registry;
-  const resume = (): void => {
-    runtime.suspended.delete(frame);
-    scope?.suspended?.delete(frame);
-    // The slot stays empty after a failure, so that a short outage does not become permanent.
-    if (slot) slot.pending = undefined;
-  };
-  const promise = work.then(
-    (box) => {
-      resume();
-      finish(frame, box.value);
-      return box;
-    },
-    (error: unknown) => {
-      resume();
-      throw abandon(frame, error);
-    },
-  );
-  promise.catch(() => {});
-
-  frame.mayWait = true;
-  frame.suspension = { promise, joiners: new Map() };
-  runtime.suspended.add(frame);
-  if (slot) slot.pending = frame;
-  if (scope) {
-    (scope.suspended ??= new Set()).add(frame);
-    scope.promoteToBusy();
-  }
-  return promise;
-}
-
-/** Waits, on behalf of `waiter`, for a creation that another caller began. */
-export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean): unknown {
-  const { promise, joiners } = pending.suspension!;
-  const { runtime } = pending.entry.registry;
+/** Waits, on behalf of `waiter`, for a creation that another caller began. `retry` asks for the service again. */
+export function join(
+  runtime: Runtime,
+  pending: Frame,
+  waiter: Frame | undefined,
+  mayWait: boolean,
+  retry?: () => unknown,
+): unknown {
+  const { promise, joiners, callers } = pending.suspension!;
   if (waiter) refuseLoops(pending, waiter, mayWait);
-  if (!mayWait) throw errorOf(notReady(trailOf(waiter, ...stepsToCulprit(pending))));
+  if (!mayWait) throw errorOf(notReady(trailOf(waiter, ...stepsToCulprit(runtime, pending))));
+  callers.push(new AsyncResource('Purvey'));
 
   let cancelled = false;
   const waiting = new Promise<Box>((resolve, reject) => {
@@ -57,17 +29,17 @@ export function join(pending: Frame, waiter: Frame | undefined, mayWait: boolean
     });
   });
   const joined = waiting.catch((error: unknown) => {
-    if (cancelled || !failedByItsPath(pending, error)) throw rebase(error, pending.entry, waiter);
-    return runtime.resume(waiter, () => cached(pending.entry, waiter, pending.scope, true));
+    if (cancelled || !retry || !failedByItsPath(pending, error)) throw rebase(error, pending.entry, waiter);
+    return runtime.resume(waiter, retry);
   });
   joined.catch(() => {});
-  return runtime.wait(joined);
+  return wait(joined);
 }
 
-/** Behind a gate, a cycle may lead back through the lazy service. A caller that came another way can still succeed. */
+/** A cycle may lead back through a lazy service. A caller that came another way can still succeed. */
 function failedByItsPath(pending: Frame, error: unknown): boolean {
-  if (pending.slot === undefined || faultOf(error)?.code !== 'CIRCULAR_DEPENDENCY') return false;
-  for (let frame = pending.parent; frame; frame = frame.parent) if (frame.state === 'gate') return true;
+  if (faultOf(error)?.code !== 'CIRCULAR_DEPENDENCY') return false;
+  for (let frame = pending.parent; frame; frame = frame.parent) if (frame.state === 'lazy') return true;
   return false;
 }
 
@@ -82,7 +54,7 @@ function rebase(error: unknown, shared: Step, waiter: Frame | undefined): Error 
 
 /**
  * Fails one of the creations that would otherwise wait for each other forever. That is the waiter, unless another
- * of them is behind a gate: its failure only leaves a lazy service asleep.
+ * of them is for a lazy service, which its failure only leaves asleep.
  */
 function refuseLoops(pending: Frame, waiter: Frame, mayWait: boolean): void {
   for (let loop = loopThrough(pending, waiter); loop; loop = loopThrough(pending, waiter)) {
@@ -91,11 +63,11 @@ function refuseLoops(pending: Frame, waiter: Frame, mayWait: boolean): void {
       [...frames.slice(start), ...frames.slice(0, start)]
         .filter((frame) => frame.isInPath)
         .map((frame) => frame.entry);
-    const gate = frames.findLastIndex((frame) => frame.state === 'gate');
+    const lazy = frames.findLastIndex((frame) => frame.state === 'lazy');
     const cut = frames.findIndex(
-      (frame, index) => index > gate && index > 0 && frame.parent !== frames[index - 1],
+      (frame, index) => index > lazy && index > 0 && frame.parent !== frames[index - 1],
     );
-    const joiners = gate < 0 || !mayWait ? undefined : frames[cut]?.suspension!.joiners;
+    const joiners = lazy < 0 || !mayWait ? undefined : frames[cut]?.suspension!.joiners;
     const cancel = joiners?.get(frames[cut - 1]!);
     if (!joiners || !cancel) throw errorOf(circular(trailOf(waiter, ...stepsFrom(0))));
     cancel(errorOf(circular([...stepsFrom(cut), frames[cut]!.entry])));
@@ -103,26 +75,34 @@ function refuseLoops(pending: Frame, waiter: Frame, mayWait: boolean): void {
   }
 }
 
-/** If `pending` already waits for `waiter`, the frames from the one to the other. */
-function loopThrough(pending: Frame, waiter: Frame): Frame[] | undefined {
-  const awaited = new Map<Frame, Frame | undefined>([[waiter, undefined]]);
+/** `start` and every frame that waits for it, each with the one that it waits for directly. */
+function waitingFor(start: Frame): Map<Frame, Frame | undefined> {
+  const awaited = new Map<Frame, Frame | undefined>(start.hasEnded ? [] : [[start, undefined]]);
   for (const frame of awaited.keys()) {
-    if (frame.state === 'done') continue;
-    if (frame === pending) {
-      const frames: Frame[] = [];
-      for (let step: Frame | undefined = frame; step; step = awaited.get(step)) frames.push(step);
-      return frames;
-    }
     for (const above of [frame.parent, ...(frame.suspension?.joiners.keys() ?? [])]) {
-      if (above && !awaited.has(above)) awaited.set(above, frame);
+      if (above && !above.hasEnded && !awaited.has(above)) awaited.set(above, frame);
     }
   }
-  return undefined;
+  return awaited;
+}
+
+/** If `pending` already waits for `waiter`, the frames from the one to the other. */
+function loopThrough(pending: Frame, waiter: Frame): Frame[] | undefined {
+  const awaited = waitingFor(waiter);
+  if (!awaited.has(pending)) return undefined;
+  const frames: Frame[] = [];
+  for (let step: Frame | undefined = pending; step; step = awaited.get(step)) frames.push(step);
+  return frames;
+}
+
+/** The async contexts of the callers that wait for the creation under way. */
+export function waitingCallers({ current }: Runtime): AsyncResource[] {
+  return current ? [...waitingFor(current).keys()].flatMap((frame) => frame.suspension?.callers ?? []) : [];
 }
 
 /** From a pending creation down to the one that it is waiting for in the end. */
-function stepsToCulprit(pending: Frame): Step[] {
-  const frames = [...pending.entry.registry.runtime.suspended];
+function stepsToCulprit(runtime: Runtime, pending: Frame): Step[] {
+  const frames = [...runtime.suspended];
   const chain = new Set([pending]);
   for (const frame of chain) {
     const waitedFor = frames.find(
@@ -131,11 +111,4 @@ function stepsToCulprit(pending: Frame): Step[] {
     if (waitedFor) chain.add(waitedFor);
   }
   return [...chain].map((frame) => frame.entry);
-}
-
-/** One error with the whole path: one from further down passes as it is, and anything else is wrapped. */
-export function failure(frame: Frame, error: unknown): unknown {
-  const fault = faultOf(error);
-  if ((fault?.uncut ?? fault?.trail)?.includes(frame.entry)) return error;
-  return errorOf(notCreated(trailOf(frame), error));
 }

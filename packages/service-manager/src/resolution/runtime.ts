@@ -1,99 +1,116 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Container } from 'inversify';
-import type { Closer } from './disposal.js';
-import { creationOf, type Frame } from './frame.js';
-import type { ScopeState } from './scope.js';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
+import type { Closer } from '../instances/closing.js';
+import type { Claims } from '../instances/store.js';
+import { type Box, creationOf, type Frame, type FrameReference, type ScopeStore } from './frame.js';
 
-/** Carries a value through a promise, which would otherwise unwrap a service that has a `then`. */
-export interface Box {
-  value: unknown;
+/** Returned in place of a value that is not ready. `take` then gives the promise of it. */
+export const WAIT: unique symbol = Symbol('wait');
+let waiting: Promise<Box> | undefined;
+
+export function wait(promise: Promise<Box>): typeof WAIT {
+  waiting = promise;
+  return WAIT;
+}
+
+export function take(): Promise<Box> {
+  const promise = waiting!;
+  waiting = undefined;
+  return promise;
 }
 
 /** What follows a piece of work across `await`. */
-export interface Context {
-  scope: ScopeState | undefined;
-  /** Cleared when the creation ends: a timer that a factory starts must not keep the request's path alive. */
-  frame: Frame | undefined;
-  /** Disposers may still use the instances that exist. */
-  closing?: boolean;
+interface Context {
+  runtime: Runtime;
+  scope: ScopeStore | undefined;
+  creation: FrameReference | undefined;
+  /** It is a disposer's, and disposers may still use services. */
+  closing: boolean;
+  /** The contexts of unrelated managers. */
+  other: Context | undefined;
 }
 
-/** Returned in place of a value that is not ready. `Runtime.take` then gives the promise of it. */
-export const WAIT: unique symbol = Symbol('wait');
+/** One serves every manager, since each storage in use slows all promises and is never collected. */
+export const storage = new AsyncLocalStorage<Context>();
 
-/** The state that a manager shares with its parent, its children and its plugin managers. */
+function without(runtime: Runtime, context: Context | undefined): Context | undefined {
+  if (context === undefined || context.runtime === runtime) return context?.other;
+  return { ...context, other: without(runtime, context.other) };
+}
+
+/** Work that `runInScope` is running. */
+export interface Job {
+  work: { name: string };
+  /** The scope that was current when it began. */
+  startedIn: ScopeStore | undefined;
+  onEnd: (() => void)[] | undefined;
+}
+
+/** What is going on in a manager, its parent, its children and its plugin managers. */
 export class Runtime {
-  /** The creation whose code is running right now. */
-  active: Frame | undefined = undefined;
+  /** Holds the creation whose code is running right now. Written by `create` and `within`. */
+  running: FrameReference = { frame: undefined };
   /** Raised by every change of config, to expire what was worked out from the old one. */
   version = 0;
   scopedCount = 0;
-  readonly storage = new AsyncLocalStorage<Context>();
+  /** The creations that have had to wait. Written by `suspend`. */
   readonly suspended = new Set<Frame>();
   /** The scopes that have something to close or to wait for. Others are left to the garbage collector. */
-  readonly busyScopes = new Set<ScopeState>();
-  /** The instances whose disposers are running. */
+  readonly busyScopes = new Set<ScopeStore>();
+  /** Written by `runJob`. */
+  readonly jobs = new Map<ScopeStore, Job>();
+  /** The instances whose disposers are running. Written by `closeOne`. */
   readonly closing = new Set<Closer>();
-  /** Who closes each object. `null` is for ready values, which nobody does. */
-  readonly claims = new WeakMap<object, Closer | null>();
-  /** Constructs the classes that need nothing from the user's container. */
-  workshop: Container | undefined;
-  #waiting: Promise<Box> | undefined;
+  readonly claims: Claims = new WeakMap();
+  /** The async context that the first manager was made in, which is no request's. */
+  readonly home = new AsyncResource('Purvey');
 
   /** The creation on whose behalf the caller runs, if there is one. */
   get current(): Frame | undefined {
-    if (this.active !== undefined || this.suspended.size === 0) return this.active;
-    const frame = this.storage.getStore()?.frame;
-    return creationOf(frame)?.state === 'creating' ? frame : undefined;
+    const { frame } = this.running;
+    if (frame !== undefined || this.suspended.size === 0) return frame;
+    const traced = this.context?.creation?.frame;
+    return creationOf(traced)?.state === 'creating' ? traced : undefined;
   }
 
-  get scope(): ScopeState | undefined {
-    return this.storage.getStore()?.scope;
+  get context(): Context | undefined {
+    let context = storage.getStore();
+    while (context !== undefined && context.runtime !== this) context = context.other;
+    return context;
   }
 
-  wait(promise: Promise<Box>): typeof WAIT {
-    this.#waiting = promise;
-    return WAIT;
+  get scope(): ScopeStore | undefined {
+    return this.context?.scope;
   }
 
-  take(): Promise<Box> {
-    const promise = this.#waiting!;
-    this.#waiting = undefined;
-    return promise;
+  /** A context to give to `storage.run`. */
+  contextOf(scope: ScopeStore | undefined, creation?: FrameReference, closing = false): Context {
+    return { runtime: this, scope, creation, closing, other: without(this, storage.getStore()) };
   }
 
-  /** Waits for `promise`, and then goes on with `next` as part of `frame`. `next` may wait in turn. */
-  after<T>(frame: Frame, promise: Promise<T>, next: (value: T) => unknown): typeof WAIT {
-    return this.wait(promise.then((settled) => this.resume(frame, () => next(settled))));
+  /** Calls `fn` as part of `frame`. */
+  within<T>(frame: Frame | undefined, fn: () => T): T {
+    const previous = this.running.frame;
+    this.running.frame = frame;
+    try {
+      return fn();
+    } finally {
+      this.running.frame = previous;
+    }
   }
 
   /** Runs `next` as part of `frame` from a promise's callback, and gives what that callback is to return. */
   resume(frame: Frame | undefined, next: () => unknown): Box | Promise<Box> {
     const value = this.within(frame, next);
-    return value === WAIT ? this.take() : { value };
+    return value === WAIT ? take() : { value };
+  }
+
+  /** Waits for `promise`, and then goes on with `next` as part of `frame`. `next` may wait in turn. */
+  after<T>(frame: Frame | undefined, promise: Promise<T>, next: (value: T) => unknown): typeof WAIT {
+    return wait(promise.then((settled) => this.resume(frame, () => next(settled))));
   }
 
   /** Passes `result` to `next`: now if it is a value, and later if it is `WAIT`. */
-  chain(frame: Frame, result: unknown, next: (value: unknown) => unknown): unknown {
-    return result === WAIT ? this.after(frame, this.take(), (box) => next(box.value)) : next(result);
+  chain(frame: Frame | undefined, result: unknown, next: (value: unknown) => unknown): unknown {
+    return result === WAIT ? this.after(frame, take(), (box) => next(box.value)) : next(result);
   }
-
-  within<T>(frame: Frame | undefined, fn: () => T): T {
-    const previous = this.active;
-    this.active = frame;
-    try {
-      return fn();
-    } finally {
-      this.active = previous;
-    }
-  }
-
-  /** Keeps a value that the user owns from being closed, even if a factory returns it too. */
-  spare(value: unknown): void {
-    if (isObject(value)) this.claims.set(value, null);
-  }
-}
-
-export function isObject(value: unknown): value is Record<PropertyKey, unknown> {
-  return (typeof value === 'object' && value !== null) || typeof value === 'function';
 }

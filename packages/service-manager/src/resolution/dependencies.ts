@@ -1,0 +1,139 @@
+// Resolves what a recipe or a decorated class declares.
+import { KEPT_REQUESTER } from '../definitions/plan.js';
+import { type Special, specialOf } from '../definitions/recipes.js';
+import type { Name } from '../names.js';
+import type { Options } from '../types.js';
+import { badDeclaration, errorOf, missingSetting, notFound } from './faults.js';
+import { creationOf, type Frame, type ScopeStore, trailOf } from './frame.js';
+import { instanceIn } from './lifetimes.js';
+import { pluginNames, readSetting } from './needs.js';
+import { type Registry, registries, type Service } from './registry.js';
+import { resolve } from './resolver.js';
+import { take, WAIT, wait } from './runtime.js';
+
+/** A scope, with the values that it was given under names that no config lists. */
+export interface Supplier extends ScopeStore {
+  unlisted(registry: Registry, name: Name): Service | undefined;
+}
+
+/** The service for a name, as a request in that scope finds it. */
+export function lookUp(registry: Registry, name: Name, named: ScopeStore | undefined): Service | undefined {
+  return (
+    registry.find(name) ??
+    ((named ?? registry.runtime.scope) as Supplier | undefined)?.unlisted(registry, name)
+  );
+}
+
+/** The values of all that the service declares, or `WAIT` for that list. The async ones are made side by side. */
+export function resolveNeeds(service: Service, frame: Frame): unknown[] | typeof WAIT {
+  const links = service.links!;
+  const values = new Array<unknown>(links.length);
+  let waits: Promise<unknown>[] | undefined;
+  for (let index = 0; index < links.length; index++) {
+    const link = links[index];
+    const value =
+      link === undefined
+        ? resolveNeed(service, frame, index)
+        : resolve(link, frame, frame.scope, frame.mayWait);
+    if (value !== WAIT) values[index] = value;
+    else (waits ??= []).push(fillLater(values, index));
+  }
+  return waits === undefined ? values : whenFilled(values, waits);
+}
+
+// The closures of the async path are in functions of their own, or the sync path would pay for them too.
+function fillLater(values: unknown[], index: number): Promise<unknown> {
+  const filled = take().then((box) => void (values[index] = box.value));
+  filled.catch(() => {});
+  return filled;
+}
+
+function whenFilled(value: unknown[], waits: Promise<unknown>[]): typeof WAIT {
+  return wait(Promise.all(waits).then(() => ({ value })));
+}
+
+/** For each need, the registered service that it simply names. */
+export function linksOf({ plan, registry }: Service): (Service | undefined)[] {
+  return plan.needs.map((need) => registry.context.services.get(need as Name));
+}
+
+function resolveNeed(service: Service, frame: Frame, index: number): unknown {
+  const { context, collaborators } = service.registry;
+  const need = service.plan.needs[index]!;
+  const special = specialOf(need);
+  const element = service.plan.injections?.elements[index];
+  if (element && (special?.kind === 'qualified' || context.bindings?.owns(element.value)))
+    return (context.nearestBindings ?? collaborators.openContainer(context)).resolve(frame, element);
+  if (special) return resolveSpecial(context, special, frame, frame.scope, frame.mayWait);
+  const found = lookUp(context, need as Name, frame.scope);
+  if (found && !found.temporary) service.links![index] = found;
+  return fetch(context, need as Name, found, frame, frame.scope, frame.mayWait);
+}
+
+function fetch(
+  registry: Registry,
+  name: Name,
+  found: Service | undefined,
+  frame: Frame | undefined,
+  scope: ScopeStore | undefined,
+  mayWait: boolean,
+): unknown {
+  if (!found) throw errorOf(notFound(registry, name, trailOf(frame)));
+  (frame?.entry as Service | undefined)?.observe(found);
+  return resolve(found, frame, scope, mayWait);
+}
+
+export function resolveSpecial(
+  context: Registry,
+  special: Special,
+  frame: Frame | undefined,
+  scope: ScopeStore | undefined,
+  mayWait: boolean,
+): unknown {
+  const { kind, optional, detail } = special;
+  if (kind === 'option') return (frame?.options as Options | undefined)?.[special.name as string];
+  if (kind === 'requester') return requesterOf(creationOf(frame));
+  const name = kind === 'setting' ? 'config' : kind === 'plugin' ? (detail as Name) : special.name;
+  const found = lookUp(context, name, scope);
+  if (optional && !isAvailable(found?.actual, frame, scope)) return detail;
+  const result = fetch(context, name, found, frame, scope, mayWait);
+  if (kind === 'service') return result;
+
+  return context.runtime.chain(frame, result, (value) => {
+    if (kind === 'setting') return settingFrom(value, special, frame);
+    const plugins = registries.get(value as object);
+    if (!plugins) throw new TypeError(`${kind}() was given a service that is not a plugin manager.`);
+    const plugin = (each: Name): unknown => fetch(plugins, each, plugins.find(each), frame, scope, mayWait);
+    if (kind === 'plugin') return plugin(special.name);
+    const waits: Promise<unknown>[] = [];
+    const all: unknown[] = [];
+    for (const each of pluginNames(plugins))
+      if (all[all.push(plugin(each)) - 1] === WAIT) waits.push(fillLater(all, all.length - 1));
+    return waits.length === 0 ? all : whenFilled(all, waits);
+  });
+}
+
+/** Whether resolving the service would get past looking for it. */
+function isAvailable(
+  service: Service | undefined,
+  frame: Frame | undefined,
+  named: ScopeStore | undefined,
+): boolean {
+  if (service?.kind !== 'supplied' || frame?.captor) return service !== undefined;
+  return instanceIn(named ?? service.registry.runtime.scope, service) !== undefined;
+}
+
+function settingFrom(
+  config: unknown,
+  { name, optional, detail }: Special,
+  frame: Frame | undefined,
+): unknown {
+  const { value, similar } = readSetting(config, name as string);
+  if (value !== undefined || optional) return value === undefined ? detail : value;
+  throw errorOf(missingSetting(name as string, similar, trailOf(frame)));
+}
+
+function requesterOf(frame: Frame | undefined): Name | undefined {
+  if (frame?.owner || frame?.entry.lazy) throw errorOf(badDeclaration(trailOf(frame), KEPT_REQUESTER));
+  return creationOf(frame?.parent)?.entry.name;
+}
