@@ -36,6 +36,7 @@ describe('secrets', () => {
       'da39a3ee5e6b4b0d3255bfef95601890afd80709',
       '123e4567-e89b-12d3-a456-426614174000',
       'Basic plan',
+      'sk-SK.translations.messages.json',
       'task-runner-for-the-nightly-jobs',
     ];
     expect(maskSecrets(values)).to.eql(values);

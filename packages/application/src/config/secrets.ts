@@ -13,7 +13,7 @@ const SECRET_SHAPES = [
   // A JSON Web Token.
   /()(?<![\w-])eyJ[\w-]{8,}\.[\w-]{2,}\.[\w-]*/g,
   // The tokens of well-known services.
-  /()\b(?:[sr]k_(?:live|test)_|whsec_|gh[pousr]_|github_pat_|glpat-|xox[abprs]-|npm_(?=[^\W_]{30})|sk-|SG\.|AIza)[\w.-]{16,}/g,
+  /()\b(?:[sr]k_(?:live|test)_|whsec_|gh[pousr]_|github_pat_|glpat-|xox[abprs]-|npm_(?=[^\W_]{30})|sk-(?=[\w-]{20})|SG\.|AIza)[\w.-]{16,}/g,
   /()\b(?:AKIA|ASIA)[A-Z\d]{16}\b/g,
   /(\bBearer |^Basic (?=\S+$))(?=\S*[\d=]|\S{20})[\w.~+/=-]{8,}/g,
   /(hooks\.slack\.com\/\w+\/|discord(?:app)?\.com\/api\/webhooks\/|api\.telegram\.org\/bot)\S+/g,

@@ -31,6 +31,7 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
     const entries = new Map(entriesOf(written));
     const slips: [key: string, meant: string][] = [];
     let others = 0;
+    const isAddedTo = (): boolean => others >= MANY_NEW_KEYS && shape !== root && shape.knownBy === 'use';
     for (const [key, value] of entries) {
       const manager = shape.keys.get(camelCase(key));
       const known = shape.keys.get(key) ?? (manager?.knownBy === 'manager' ? manager : shape.each);
@@ -38,6 +39,7 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
         walk(value, known, [...path, key]);
         continue;
       }
+      if (isAddedTo()) continue;
       const [meant] =
         [...shape.keys].find(([name, candidate]) => {
           if (!isClose(key, name, shape, candidate) || !fits(value, name, candidate)) return false;
@@ -51,7 +53,7 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
       else others++;
     }
 
-    if (others >= MANY_NEW_KEYS && shape !== root && shape.knownBy === 'use') return;
+    if (isAddedTo()) return;
     for (const [key, meant] of slips) {
       found.push(
         warning({
