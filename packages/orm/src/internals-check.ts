@@ -49,6 +49,23 @@ const TRIALS: Record<string, (sample: Sample) => boolean | Promise<boolean>> = {
   'Collection.property': ({ load }) => internals.relationOf(load(8).children).name === 'children',
   'EntityManager.applyFilters': async ({ em, schema }) =>
     JSON.stringify(await internals.filterCondition(em, schema, { named: true })).includes('wanted'),
+  '__strict of a filter': async ({ em, schema }) =>
+    internals.isStrictCondition((await internals.filterCondition(em, schema, { named: true }))!),
+  async 'QueryBuilder.applyJoinedFilters'({ em, schema }) {
+    const other = em.fork();
+    other.addFilter({ name: 'joined', cond: { name: 'visible' } });
+    const builder = other.createQueryBuilder(schema).where({ parent: { name: 'any' } });
+    await internals.filterJoins(other, builder);
+    return builder.getParams().includes('visible');
+  },
+  async 'EntityManager.tryFlush'({ em, schema }) {
+    const other = em.fork();
+    let flushed = false;
+    other.flush = async () => void (flushed = true);
+    other.setFlushMode('always');
+    await internals.flushBeforeQuery(other, schema);
+    return flushed;
+  },
   'EntityManager.getContext'({ em }) {
     const other = em.fork();
     internals.resolveManagerWith(other, () => em);
@@ -81,7 +98,7 @@ export async function checkInternals(): Promise<void> {
       parent: { kind: 'm:1', entity: () => schema, nullable: true },
       children: { kind: '1:m', entity: () => schema, mappedBy: 'parent' },
     },
-    filters: { named: { name: 'named', cond: { name: 'wanted' } } },
+    filters: { named: { name: 'named', cond: { name: 'wanted' }, strict: true } },
   });
   const orm = new MikroORM({ dbName: 'unused', entities: [schema], debug: false });
   const em = orm.em.fork();

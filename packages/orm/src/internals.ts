@@ -97,6 +97,24 @@ export function filterCondition(
   return em.applyFilters(entity, {}, filters, 'read') as Promise<object | undefined>;
 }
 
+/** Whether a result of {@link filterCondition} also hides the rows that refer to a hidden one by a nullable key. */
+export function isStrictCondition(condition: object): boolean {
+  const { __strict, $and = [] } = condition as { __strict?: boolean; $and?: object[] };
+  return __strict === true || $and.some(isStrictCondition);
+}
+
+/** Adds MikroORM's enabled filters to the joins that the conditions of a query builder have caused. */
+export function filterJoins(em: EntityManager, builder: object): Promise<void> {
+  return (
+    builder as { applyJoinedFilters(em: EntityManager, filters: undefined): Promise<void> }
+  ).applyJoinedFilters(em, undefined);
+}
+
+/** Flushes if `em.find` of this entity would, by the flush mode and what is pending. */
+export function flushBeforeQuery(em: EntityManager, entity: EntityName): Promise<void> {
+  return em.tryFlush(entity, {});
+}
+
 /** The manager that a call on `em` acts on right now. With `validate`, it throws where there is no unit of work. */
 export function currentManager<Manager extends EntityManager>(em: Manager, validate = false): Manager {
   return em.getContext(validate);
