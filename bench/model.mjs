@@ -76,7 +76,7 @@ export function decorate(graph, classDecorator, inject) {
   for (const { Class, deps } of graph.values()) {
     Reflect.defineMetadata(
       'design:paramtypes',
-      deps.map((dep) => graph.get(dep).Class),
+      deps.map((dep) => graph.get(dep)?.Class ?? Object),
       Class,
     );
     deps.forEach((dep, index) => inject(dep)(Class, undefined, index));
@@ -85,6 +85,6 @@ export function decorate(graph, classDecorator, inject) {
 }
 
 // Real names are literals, which V8 compares by address. A computed string becomes one as a property key.
-function intern(text) {
+export function intern(text) {
   return Object.keys({ [text]: true })[0];
 }

@@ -26,11 +26,25 @@ const atMost = (limit, what, divisor) =>
 const ofFastestPeer = (limit) =>
   atMost(limit, 'the fastest peer', (row) => Math.min(...PEERS.map((peer) => row[peer])));
 
+const request = (wiring, how, limit) => ({
+  id: `request-${wiring}`,
+  work: `A request among 300 classes, ${how}`,
+  workload: ['application', 'request', { wiring }],
+  libraries: ['purvey', 'awilix', 'tsyringe'],
+  paired: true,
+  rounds: 3,
+  targets: [atMost(limit, 'the faster peer', (row) => Math.min(row.awilix, row.tsyringe))],
+});
+
 /**
  * `workload` is a file in ./workloads, its export and that function's options. A `paired` row measures all
  * its columns in one process. `rounds` caps the rounds of a slow row.
  */
 export const ROWS = [
+  request('recipes', 'by recipes', 0.05),
+  request('decorated', 'by decorated classes', 0.1),
+  request('hooks', 'by recipes with an initializer and delegators', 0.15),
+  request('factories', 'by plain factories', 0.15),
   {
     id: 'get',
     work: '`get` of a ready service, 100 names in turn',
@@ -43,21 +57,14 @@ export const ROWS = [
     work: '10 new objects, by recipes',
     workload: ['container', 'unshared'],
     libraries: ALL,
-    targets: [ofFastestPeer(0.75)],
-  },
-  {
-    id: 'build',
-    work: '10 new objects, by recipes and without replay',
-    workload: ['container', 'built'],
-    libraries: ['purvey'],
-    targets: [],
+    targets: [atMost(0.75, 'Inversify with code generation', (row) => row['inversify-jit'])],
   },
   {
     id: 'decorated',
     work: '10 new objects, by decorated classes',
     workload: ['container', 'decorated'],
     libraries: ['purvey', 'inversify', 'inversify-jit'],
-    targets: [atMost(2.5, 'default Inversify', (row) => row.inversify)],
+    targets: [atMost(1, 'default Inversify', (row) => row.inversify)],
   },
   {
     id: 'scope',
@@ -79,7 +86,10 @@ export const ROWS = [
     work: 'Register and create 1,000 services',
     workload: ['container', 'register', { size: 1000 }],
     libraries: ALL,
-    targets: [atMost(0.2, 'default Inversify', (row) => row.inversify)],
+    targets: [
+      atMost(0.2, 'default Inversify', (row) => row.inversify),
+      atMost(1.5, 'tsyringe', (row) => row.tsyringe),
+    ],
   },
   {
     id: 'register-10k',
@@ -108,8 +118,8 @@ export const ROWS = [
     rounds: 3,
     targets: [
       ratio(
-        'at least 0.85 × hand-wired Fastify',
-        (value) => value >= 0.85,
+        'at least 0.9 × hand-wired Fastify',
+        (value) => value >= 0.9,
         (row) => row['by-hand'],
       ),
       ratio(

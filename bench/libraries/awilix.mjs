@@ -1,4 +1,5 @@
-import { asClass, asFunction, createContainer, InjectionMode, Lifetime } from 'awilix';
+import { asClass, asFunction, asValue, createContainer, InjectionMode, Lifetime } from 'awilix';
+import { application } from '../application-model.mjs';
 import { branches, tree } from '../model.mjs';
 
 // CLASSIC is the mode that Awilix's docs recommend for speed on Node.
@@ -32,6 +33,17 @@ export function scoped() {
   return {
     open: () => container.createScope(),
     root: (scope) => scope.resolve('root'),
+    close: (scope) => scope.dispose(),
+  };
+}
+
+export function requests() {
+  const container = createContainer({ injectionMode: InjectionMode.CLASSIC });
+  for (const [name, { Class, scoped }] of application)
+    container.register(name, asClass(Class, { lifetime: scoped ? Lifetime.SCOPED : Lifetime.SINGLETON }));
+  return {
+    open: (user) => container.createScope().register('user', asValue(user)),
+    get: (scope, name) => scope.resolve(name),
     close: (scope) => scope.dispose(),
   };
 }

@@ -1,5 +1,7 @@
+import assert from 'node:assert/strict';
 import { construct, ServiceManager } from '@purvey/service-manager';
 import { inject, injectable } from 'inversify';
+import { application } from '../application-model.mjs';
 import { branches, decorate, tree } from '../model.mjs';
 
 function recipes(graph) {
@@ -20,12 +22,6 @@ export function unshared() {
   return () => services.get('root');
 }
 
-/** `build` is never replayed, so this times the resolver's general path. */
-export function built() {
-  const services = new ServiceManager({ factories: recipes(tree), sharedByDefault: false });
-  return () => services.build('root');
-}
-
 export function decorated() {
   decorate(tree, injectable, inject);
   const invokables = new Map([...tree].map(([name, { Class }]) => [name, Class]));
@@ -39,5 +35,43 @@ export function scoped() {
     open: () => services.createScope(),
     root: (scope) => scope.get('root'),
     close: (scope) => scope.dispose(),
+  };
+}
+
+const tableOf = (key) => Object.fromEntries([...application].map(([name, service]) => [name, service[key]]));
+const namesWhere = (test) =>
+  [...application].filter(([name, service]) => test(name, service)).map(([name]) => name);
+const last = {};
+
+const WIRINGS = {
+  recipes: () => ({ factories: recipes(application) }),
+  factories: () => ({ factories: tableOf('factory') }),
+  decorated() {
+    decorate(application, injectable, inject);
+    return { invokables: tableOf('Class') };
+  },
+  // The initializer sees all four services of a request, and one of the four has a delegator.
+  hooks: () => ({
+    factories: recipes(application),
+    initializers: [(_services, instance) => void (last.initialized = instance)],
+    delegators: Object.fromEntries(
+      namesWhere((name) => name.startsWith('repository')).map((name) => [
+        name,
+        [(_services, _name, create) => (last.delegated = create())],
+      ]),
+    ),
+  }),
+};
+
+export function requests(wiring) {
+  const services = new ServiceManager({
+    ...WIRINGS[wiring](),
+    scoped: ['user', ...namesWhere((_, { scoped }) => scoped)],
+  });
+  return {
+    open: (user) => services.createScope({ user }),
+    get: (scope, name) => scope.get(name),
+    close: (scope) => scope.dispose(),
+    verify: () => assert.equal(Boolean(last.initialized && last.delegated), wiring === 'hooks'),
   };
 }

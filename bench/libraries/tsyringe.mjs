@@ -1,5 +1,6 @@
 import 'reflect-metadata';
 import { container, inject, injectable, Lifecycle } from 'tsyringe';
+import { application } from '../application-model.mjs';
 import { branches, decorate, leaves, tree } from '../model.mjs';
 
 function register(target, graph, lifecycle) {
@@ -29,6 +30,19 @@ export function scoped() {
   return {
     open: () => container.createChildContainer(),
     root: (scope) => scope.resolve('root'),
+    close: (scope) => scope.dispose(),
+  };
+}
+
+export function requests() {
+  decorate(application, injectable, inject);
+  for (const [name, { Class, scoped }] of application) {
+    const lifecycle = scoped ? Lifecycle.ContainerScoped : Lifecycle.Singleton;
+    container.register(name, { useClass: Class }, { lifecycle });
+  }
+  return {
+    open: (user) => container.createChildContainer().registerInstance('user', user),
+    get: (scope, name) => scope.resolve(name),
     close: (scope) => scope.dispose(),
   };
 }

@@ -1,6 +1,6 @@
 // The rows that need only a container. A file in ../libraries exports, sync or async:
 //   shared(graph)  a function that registers the graph as singletons and returns `get(name)`
-//   unshared()     a function that returns a new tree; decorated() and built() are other ways to the same
+//   unshared()     a function that returns a new tree; decorated() is another way to the same
 //   scoped()       `{ open(), root(scope), close(scope) }`
 // Every result is checked before the clock starts, and again from the timed code's last output.
 import assert from 'node:assert/strict';
@@ -45,10 +45,6 @@ export async function get(library, settings) {
 
 export async function unshared(library, settings) {
   return timeTrees(await (await load(library)).unshared(), settings);
-}
-
-export async function built(library, settings) {
-  return timeTrees((await load(library)).built(), settings);
 }
 
 export async function decorated(library, settings) {
