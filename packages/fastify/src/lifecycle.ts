@@ -6,7 +6,7 @@ import { scopeLateHooks } from './late-hooks.js';
 import { logError } from './logger.js';
 import type { OpenRequests } from './open-requests.js';
 import { answerFor, sendProblem, UNKNOWN_ERROR } from './problem.js';
-import { RequestScope, SCOPE, scopeOf } from './request-scope.js';
+import { RequestScope, scopeOf } from './request-scope.js';
 import { routeOf } from './routes.js';
 
 /** A request's way through one Fastify instance: its scope, the three events and errors. */
@@ -23,7 +23,6 @@ export class Lifecycle {
     const { services } = app;
     const finish = (request: RequestScope): void => this.#finish(request);
 
-    fastify.decorateRequest(SCOPE, null);
     fastify.addHook('onRequest', (request, reply, done) => {
       if (request.method === 'DELETE') ignoreEmptyBody(request);
       // A Map, since looking for an object's symbol keys is a call out of JavaScript for every request.
@@ -31,7 +30,7 @@ export class Lifecycle {
         new Map<string, unknown>().set('request', request).set('reply', reply),
       );
       this.open.add(new RequestScope(scope, request, reply, finish));
-      scope.run(() => done());
+      scope.run(done);
     });
     scopeHandlers(fastify, services);
     scopeLateHooks(fastify);

@@ -4,12 +4,13 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 /** How long an abandoned request's scope waits for a hook or callback that may never answer. */
 const ABANDONED_GRACE_MS = 5000;
 
-export const SCOPE = Symbol('purvey.scope');
+/** Not a Fastify decorator, since the first of those makes every request dearer to construct. */
+const SCOPE = Symbol('purvey.scope');
 const REQUEST_ID = Symbol('purvey.requestId');
 
 /** Undefined for a request that Fastify refused before routing it, such as one with a malformed URL. */
 export function scopeOf(request: FastifyRequest): RequestScope | undefined {
-  return (request as { [SCOPE]?: RequestScope | null })[SCOPE] ?? undefined;
+  return (request as { [SCOPE]?: RequestScope })[SCOPE];
 }
 
 /** Whether Node has handed the request's socket over, as for a WebSocket. */
