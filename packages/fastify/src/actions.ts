@@ -1,4 +1,4 @@
-import type { Application } from '@purvey/application';
+import { type Application, configProblem } from '@purvey/application';
 import {
   isRecipe,
   isTable,
@@ -8,7 +8,6 @@ import {
   type Problem,
   ServiceError,
 } from '@purvey/service-manager';
-import { mistake } from './mistakes.js';
 import type { RouteConfig } from './types.js';
 
 const DEFINING_TABLES = ['services', 'invokables', 'factories', 'aliases'];
@@ -20,7 +19,12 @@ export function checkTarget(app: Application, name: string, route: RouteConfig):
     const label = nameLabel(route.controller);
     const text = `names "${label}", which is not among the controllers.`;
     return [
-      mistake(app, ['routes', name, 'controller'], text, nearest(label, controllers.names().map(nameLabel))),
+      configProblem(
+        app,
+        ['routes', name, 'controller'],
+        text,
+        nearest(label, controllers.names().map(nameLabel)),
+      ),
     ];
   }
   return checkClass(app, name, route, declaredClass(app, route.controller)?.type);
@@ -70,7 +74,7 @@ function noAction(
   object: object,
 ): Problem {
   const text = `names "${action}", which is not a method of the controller "${nameLabel(controller)}".`;
-  return mistake(app, ['routes', name, 'action'], text, nearest(action, methodsOf(object)));
+  return configProblem(app, ['routes', name, 'action'], text, nearest(action, methodsOf(object)));
 }
 
 function isInherent(name: string, method: unknown): boolean {

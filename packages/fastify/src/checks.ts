@@ -1,10 +1,10 @@
 import { METHODS } from 'node:http';
-import type { Application } from '@purvey/application';
+import { type Application, configProblem } from '@purvey/application';
 import { isName, isTable, type Problem } from '@purvey/service-manager';
 import { checkTarget } from './actions.js';
 import { healthRoutes } from './health.js';
 import { isErrorStatus } from './http-error.js';
-import { checkTable, mistake, type Rule } from './mistakes.js';
+import { checkTable, type Rule } from './check-table.js';
 import type { HealthConfig, RouteConfig } from './types.js';
 
 const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
@@ -69,11 +69,11 @@ export function checkHttp(app: Application): Problem[] {
   const problems = checkTable(app, ['http'], http, HTTP);
   for (const [code, status] of entriesOf(http?.errorStatus)) {
     if (isErrorStatus(status)) continue;
-    problems.push(mistake(app, ['http', 'errorStatus', code], 'must be a status from 400 to 599.'));
+    problems.push(configProblem(app, ['http', 'errorStatus', code], 'must be a status from 400 to 599.'));
   }
   for (const [name, translator] of entriesOf(http?.errorTranslators)) {
     if (typeof translator !== 'function')
-      problems.push(mistake(app, ['http', 'errorTranslators', name], 'must be a function.'));
+      problems.push(configProblem(app, ['http', 'errorTranslators', name], 'must be a function.'));
   }
   for (const [name, entry] of entriesOf(http?.plugins)) {
     if (!isPlugin(entry))
@@ -88,14 +88,14 @@ function checkHealth(app: Application, health: HealthConfig): Problem[] {
   const problems = checkTable(app, path, health, HEALTH);
   if (problems.length > 0) return problems;
   if (health.liveness !== undefined && health.liveness === health.readiness)
-    return [mistake(app, [...path, 'readiness'], 'must differ from the path of liveness.')];
+    return [configProblem(app, [...path, 'readiness'], 'must differ from the path of liveness.')];
   return [];
 }
 
 /** Every mistake under the config key `routes` that shows without building a controller. */
 export function checkRoutes(app: Application): Problem[] {
   const { routes = {} } = app.config;
-  if (!isTable(routes)) return [mistake(app, ['routes'], 'must be a table of names and routes.')];
+  if (!isTable(routes)) return [configProblem(app, ['routes'], 'must be a table of names and routes.')];
   const owners = new Map(healthRoutes(app).map(({ name, path }) => [`GET ${path}`, name]));
 
   return Object.entries(routes).flatMap(([name, route]) => {
@@ -108,7 +108,7 @@ export function checkRoutes(app: Application): Problem[] {
       if (owner === undefined) owners.set(endpoint, name);
       else
         problems.push(
-          mistake(app, ['routes', name], `repeats ${endpoint}, which the route "${owner}" serves.`),
+          configProblem(app, ['routes', name], `repeats ${endpoint}, which the route "${owner}" serves.`),
         );
     }
     return [...problems, ...checkTarget(app, name, route)];

@@ -34,9 +34,10 @@ export function openRoutes(open: OpenRequests): string[] {
 /** Cuts off whatever outlasted the shutdown's timeout, so that the process can exit. */
 export function cutConnections(fastify: FastifyInstance, open: OpenRequests): void {
   fastify.server.closeAllConnections?.();
-  // Node forgets a connection once it has been upgraded.
+  // That leaves out HTTP/2, and connections that have been upgraded.
   for (const { request, reply } of open.list()) {
-    if (isUpgrade(request)) (request.raw.socket ?? reply.raw).destroy();
+    reply.raw.destroy();
+    if (isUpgrade(request)) request.raw.socket?.destroy();
   }
 }
 
@@ -63,13 +64,18 @@ async function drain(fastify: FastifyInstance, open: OpenRequests): Promise<void
 /** A client asks again for a stream that it fetched with GET. The answer to a POST would be lost, so it may finish. */
 function endEventStream({ request, raw }: FastifyReply): void {
   if (request.method !== 'GET' || raw.writableEnded || raw.writableNeedDrain) return;
-  // Of the headers that are given to `writeHead`, Node keeps only the text that it sent.
-  const head =
-    (raw as { _header?: string | null })._header ?? `content-type: ${String(raw.getHeader('content-type'))}`;
-  if (!/^content-type: *text\/event-stream\b/im.test(head)) return;
+  if (!/^text\/event-stream\b/i.test(contentTypeOf(raw))) return;
   // The stream's writer may not have heard yet, and its next write would be an uncaught error.
   raw.on('error', () => {});
   raw.end();
+}
+
+function contentTypeOf(raw: FastifyReply['raw']): string {
+  // Of the headers that are given to `writeHead` in HTTP/1, Node keeps only the text that it sent.
+  const { _header: sent } = raw as { _header?: unknown };
+  const type =
+    typeof sent === 'string' ? /^content-type: *(.*)/im.exec(sent)?.[1] : raw.getHeader('content-type');
+  return String(type);
 }
 
 function labelOf(request: FastifyRequest): string {

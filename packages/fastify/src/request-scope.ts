@@ -113,7 +113,8 @@ export class RequestScope {
 
   /** Fastify carries on with an abandoned request, and has no hook for the moment that it is done. */
   #waitForAnswer(): void {
-    const { raw } = this.reply;
+    const { reply } = this;
+    const { raw } = reply;
     const stop = (): void => {
       if (this.#stopWaiting === undefined) return;
       this.#stopWaiting = undefined;
@@ -128,5 +129,10 @@ export class RequestScope {
       return end(...args);
     };
     raw.once('pipe', stop);
+    const hijack = reply.hijack.bind(reply);
+    reply.hijack = () => {
+      stop();
+      return hijack();
+    };
   }
 }

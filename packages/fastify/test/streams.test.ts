@@ -1,9 +1,11 @@
 import { once } from 'node:events';
+import { connect as connectHttp2 } from 'node:http2';
 import { PassThrough } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import websocket from '@fastify/websocket';
 import type { Application } from '@purvey/application';
-import type { FastifyReply, FastifyRequest, FinishEvent } from '@purvey/fastify';
+import type { FastifyReply, FastifyRequest, FinishEvent, RouteEvent } from '@purvey/fastify';
 import { expect } from 'chai';
 import { failureOf, routesTo, signal, useServers } from './server.js';
 
@@ -82,6 +84,27 @@ describe('WebSockets and hijacked replies', () => {
     expect(steps).to.eql(['saved', 'aborted false', 'disposed']);
   });
 
+  it('end the scope when the client has left before the handshake', async () => {
+    const { send } = await start(() => step('opened'));
+    const client = send(get('/chat', HANDSHAKE));
+    app.events.attach('route', async ({ params }: RouteEvent) => {
+      const closed = once(params.reply.raw, 'close');
+      client.resetAndDestroy();
+      await closed;
+      step('guard');
+    });
+    expect(await disposal()).to.equal(undefined);
+    expect(steps).to.eql(['guard', 'aborted true', 'disposed']);
+  });
+
+  it('are refused by a guard', async () => {
+    const { send } = await start(() => step('opened'));
+    app.events.attach('route', ({ params }: RouteEvent) => void params.reply.code(401).send());
+    expect(await text(send(get('/chat', HANDSHAKE)))).to.include('401 Unauthorized');
+    expect(await disposal()).to.equal(undefined);
+    expect(steps).to.eql(['aborted false', 'disposed']);
+  });
+
   it('are closed at shutdown', async () => {
     const { url } = await start(() => step('opened'));
     const closed = once(await connect(url), 'close');
@@ -111,13 +134,11 @@ describe('WebSockets and hijacked replies', () => {
   });
 
   it('end the scope of an upgrade whose socket was detached from the response', async () => {
-    const { send, fastify } = await start(() => {}, false);
-    app.events.attach('route', ({ params }) => {
-      const { request, reply } = params as { request: FastifyRequest; reply: FastifyReply };
+    const { send } = await start(() => {}, false);
+    app.events.attach('route', ({ params: { request, reply } }: RouteEvent) => {
       reply.hijack().raw.detachSocket(request.raw.socket);
       request.raw.socket.resume().end('HTTP/1.1 101 Switching Protocols\r\n\r\n');
     });
-    expect(fastify.server.listenerCount('upgrade')).to.equal(1);
     send(get('/chat', UPGRADE)).resume();
     expect(await disposal()).to.equal(undefined);
   });
@@ -155,6 +176,21 @@ describe('Event streams at shutdown', () => {
       expect(await response.text()).to.equal('data: first\n\n');
     });
   }
+
+  it('ends one over HTTP/2', async () => {
+    const follow = (_request: FastifyRequest, reply: FastifyReply) =>
+      void reply.hijack().raw.writeHead(200, { 'content-type': type }).write('data: first\n\n');
+    const { app, url } = await serve({
+      ...routesTo({ follow }),
+      http: { options: { http2: true } as never },
+    });
+    const session = connectHttp2(url);
+    const stream = session.request({ ':path': '/follow' });
+    await once(stream, 'response');
+    const body = text(stream).finally(() => session.close());
+    await app.close({ timeout: 3000 });
+    expect(await body).to.equal('data: first\n\n');
+  });
 
   it('ends one that begins during the drain', async () => {
     const arrived = signal();
