@@ -123,14 +123,30 @@ export class Lifecycle {
     for (const detach of this.#detachers) await shutdown.step(() => 'the detaching of listeners', detach);
     await shutdown.step(
       () => this.#busy('the disposal of services'),
-      () => services.dispose(),
+      () => this.#dispose(timeout),
     );
 
     this.#unwatch?.();
     shutdown.finish();
   }
 
-  /** Adds the services that are being created or disposed right now. */
+  /** Half of the time is for running jobs, and the rest for disposers, which may be what ends a job. */
+  async #dispose(timeout: number): Promise<void> {
+    const { services } = this.#app;
+    const grace = timeout / 2;
+    try {
+      await services.dispose({ grace });
+    } finally {
+      if (services.pending().length > 0) {
+        const what = this.#busy(
+          `The services were closed under work that had not finished after ${grace} ms`,
+        );
+        process.emitWarning(`${what}.`, { type: 'PurveyWarning', code: 'UNFINISHED_WORK' });
+      }
+    }
+  }
+
+  /** Adds the jobs that are running, and the services that are being created or disposed, right now. */
   #busy(what: string): string {
     const names = this.#app.services.pending().map((name) => `"${nameLabel(name)}"`);
     return naming(what, names);

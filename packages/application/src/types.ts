@@ -128,7 +128,7 @@ export interface ApplicationOptions {
   readonly discover?: boolean;
   /** Closes the application on SIGINT and SIGTERM, then exits the process. A second signal exits at once. */
   readonly handleSignals?: boolean;
-  /** Milliseconds that each step of closing may take. Default 10,000. */
+  /** Milliseconds that each step of closing may take. Running jobs get half of it. Default 10,000. */
   readonly shutdownTimeout?: number;
   /** Default `serve`. */
   readonly mode?: ApplicationMode;

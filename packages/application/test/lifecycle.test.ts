@@ -2,7 +2,7 @@ import { setImmediate as tick } from 'node:timers/promises';
 import { type Application, defineModule, loadApplication, type Module } from '@purvey/application';
 import type { EventManager } from '@purvey/events';
 import { expect } from 'chai';
-import { failure, get, layers, sandbox } from './support.js';
+import { failure, get, layers, processWarnings, sandbox } from './support.js';
 
 const forever = (): Promise<never> => new Promise(() => {});
 
@@ -250,5 +250,61 @@ describe('listeners in config', () => {
     const module = { name: 'web', onClosing: () => new Promise(() => {}), pending: () => ['route ticker'] };
     const app = await boot({ modules: [module], shutdownTimeout: 10 });
     expect((await failure(app.close())).message).to.include('onClosing of module web (route ticker)');
+  });
+});
+
+describe('closing with work under way', () => {
+  const { boot } = sandbox();
+  let log: string[];
+  beforeEach(() => (log = []));
+
+  const pause = () => new Promise((resolve) => setTimeout(resolve, 20));
+  const bootWith = (shutdownTimeout: number, stopWorker?: () => unknown) =>
+    boot({
+      shutdownTimeout,
+      config: {
+        serviceManager: {
+          factories: { db: () => ({}), worker: () => ({}) },
+          eager: ['db', 'worker'],
+          disposers: { db: () => log.push('close db'), worker: () => stopWorker?.() },
+        },
+      },
+    });
+
+  it('waits for a job before it closes the services', async () => {
+    const app = await bootWith(60_000);
+    void app.services.runInScope(async () => {
+      await pause();
+      get(app, 'db');
+      log.push('job done');
+    });
+    expect(await processWarnings(() => app.close())).to.eql([]);
+    expect(log).to.eql(['job done', 'close db']);
+  });
+
+  it('names a job that outlasts its half of the timeout, and still closes', async () => {
+    const app = await bootWith(400);
+    void app.services.runInScope(function reindex() {
+      return new Promise(() => {});
+    });
+    const [warning] = await processWarnings(() => app.close());
+    expect(warning).to.include('UNFINISHED_WORK').and.include('200 ms').and.include('runInScope(reindex)');
+    expect(log).to.eql(['close db']);
+  });
+
+  it('does not wait for the job that closes it', async () => {
+    const app = await bootWith(Infinity);
+    expect(await processWarnings(() => app.services.runInScope(() => app.close()))).to.eql([]);
+    expect(log).to.eql(['close db']);
+  });
+
+  it('succeeds when only a disposer ends a loop', async () => {
+    const stopped = Promise.withResolvers<void>();
+    const app = await bootWith(400, () => (stopped.resolve(), loop));
+    const loop: Promise<unknown> = app.services.runInScope(() =>
+      stopped.promise.then(() => log.push('loop done')),
+    );
+    expect(await processWarnings(() => app.close())).to.eql([]);
+    expect(log).to.eql(['loop done', 'close db']);
   });
 });

@@ -75,3 +75,22 @@ export function get<T = unknown>(app: Application, name: string): T {
 export function layers(...configs: object[]): ApplicationOptions {
   return { modules: configs.map((config, index) => ({ name: `m${index}`, config: config as never })) };
 }
+
+/** The process warnings that some work gives, which are then not printed. */
+export async function processWarnings(work: () => Promise<unknown>): Promise<string[]> {
+  const lines: string[] = [];
+  const printers = process.listeners('warning');
+  process
+    .removeAllListeners('warning')
+    .on('warning', ({ name, code, message }: Error & { code?: string }) =>
+      lines.push(`${name} ${code}: ${message}`),
+    );
+  try {
+    await work();
+    await new Promise(setImmediate);
+  } finally {
+    process.removeAllListeners('warning');
+    for (const printer of printers) process.on('warning', printer);
+  }
+  return lines;
+}

@@ -8,7 +8,7 @@ import {
 import { call, setting } from '@purvey/service-manager';
 import { expect } from 'chai';
 import { z } from 'zod';
-import { failure, type Files, get, sandbox } from './support.js';
+import { failure, type Files, get, processWarnings, sandbox } from './support.js';
 
 const mail = defineModule({
   name: 'mail',
@@ -67,22 +67,6 @@ describe('warnings', () => {
     return warnings.map(({ code, key }) => `${code} ${key}`);
   }
   const yaml = (text: string): Files => ({ 'config/global.yaml': text });
-
-  async function logged(run: () => Promise<unknown>): Promise<string[]> {
-    const lines: string[] = [];
-    const printers = process.listeners('warning');
-    process
-      .removeAllListeners('warning')
-      .on('warning', (each) => lines.push(`${each.name} ${(each as { code?: string }).code}`));
-    try {
-      await run();
-      await new Promise(setImmediate);
-    } finally {
-      process.removeAllListeners('warning');
-      for (const printer of printers) process.on('warning', printer);
-    }
-    return lines;
-  }
 
   const inYaml: [text: string, warning: string][] = [
     ['listners: [guard]', 'UNREAD_KEY listners'],
@@ -330,13 +314,14 @@ describe('warnings', () => {
   });
 
   it('logs each once at boot, and boots with the value as it was read', async () => {
-    const lines = await logged(async () => {
+    const lines = await processWarnings(async () => {
       const app = await bootFiles(yaml('postcode: 01067'));
       app.check();
       await app.start();
       expect(app.config.postcode).to.equal(1067);
     });
-    expect(lines).to.eql(['PurveyWarning CHANGED_VALUE']);
+    expect(lines).to.have.length(1);
+    expect(lines[0]).to.match(/^PurveyWarning CHANGED_VALUE: "postcode"/);
   });
 
   it('ignores a warning by its code and a key at or above it', async () => {

@@ -344,3 +344,53 @@ describe('overrides', () => {
     expect(get(app, 'user')).to.equal(odd);
   });
 });
+
+describe('plugin lists, requesters and borrowed services in YAML', () => {
+  const { bootFiles } = sandbox();
+  const parts = `export const same = (value) => value;
+    export const named = (name) => ({ name });
+    export const closable = () => ({ closed: false, [Symbol.dispose]() { this.closed = true; } });`;
+
+  it('injects all the plugins of a manager, and the name of the service that asked', async () => {
+    const app = await bootFiles({
+      'parts.js': parts,
+      'config/global.yaml': `
+        widgets: { services: { clock: 1, weather: 2 } }
+        serviceManager:
+          pluginManagers: { widgets: { configKey: widgets } }
+          shared: { log: false }
+          factories:
+            board: { call: ../parts.js#same, inject: [{ allPlugins: widgets }] }
+            log: { call: ../parts.js#named, inject: [{ requester: true }] }
+            billing: { call: ../parts.js#same, inject: [log] }`,
+      'config/local.yaml': 'widgets: { services: { news: 3 } }',
+    });
+    expect([get(app, 'board'), get(app, 'billing')]).to.eql([[1, 2, 3], { name: 'billing' }]);
+  });
+
+  it('refuses at boot a manager that does not exist, and a requester that is not true', async () => {
+    for (const [item, expected] of [
+      ['{ allPlugins: widgts }', 'widgts'],
+      ['{ requester: log }', '{ requester: true }'],
+    ]) {
+      const yaml = `serviceManager: { factories: { a: { call: ../parts.js#same, inject: [${item}] } } }`;
+      expect(
+        (await failure(bootFiles({ 'parts.js': parts, 'config/global.yaml': yaml }))).message,
+      ).to.include(expected);
+    }
+  });
+
+  it('layers borrowed like the other flags', async () => {
+    const app = await bootFiles({
+      'parts.js': parts,
+      'config/global.yaml': `serviceManager:
+        factories: { a: ../parts.js#closable, b: ../parts.js#closable, c: ../parts.js#closable, d: ../parts.js#closable }
+        borrowed: [a, b, d]`,
+      'config/local.yaml':
+        'serviceManager: { borrowed: { b: false, c: true }, factories: { d: { $remove: true } } }',
+    });
+    const services = ['a', 'b', 'c'].map((name) => get<{ closed: boolean }>(app, name));
+    await app.close();
+    expect(services.map(({ closed }) => closed)).to.eql([false, true, false]);
+  });
+});

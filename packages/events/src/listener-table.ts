@@ -34,7 +34,7 @@ export class ListenerTable {
   }
 
   hears(name: string): boolean {
-    return this.#byName.has(name) || this.#byName.has('*');
+    return this.#byName.size > 0 && (this.#byName.has(name) || this.#byName.has('*'));
   }
 
   /** Appends those that hear `name`: its own listeners, then the wildcard ones. */

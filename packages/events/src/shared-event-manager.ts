@@ -38,6 +38,7 @@ export class SharedEventManager<Events extends object = AnyEvents> {
 
   /** @internal */
   hears(identifiers: Iterable<string>, name: string): boolean {
+    if (this.#tables.size === 0) return false;
     for (const identifier of identifiers) if (this.#tables.get(identifier)?.hears(name)) return true;
     return this.#tables.get('*')?.hears(name) ?? false;
   }

@@ -13,7 +13,7 @@ const WORDS = ['https', 'form'];
 const MANY_NEW_KEYS = 3;
 /** What a manager's config has at least one of. */
 const MANAGER_KEY =
-  /^(services|invokables|(abstract)?factories|aliases|delegators|initializers|shared|lazy|scoped|eager)$/i;
+  /^(services|invokables|(abstract)?factories|aliases|delegators|initializers|shared|lazy|scoped|eager|borrowed)$/i;
 
 /**
  * The keys of a layer that nothing is known to read, and that are close to one that something does.

@@ -1,4 +1,13 @@
-import { call, construct, maybe, option, plugin, setting } from '@purvey/service-manager';
+import {
+  allPlugins,
+  call,
+  construct,
+  maybe,
+  option,
+  plugin,
+  requester,
+  setting,
+} from '@purvey/service-manager';
 import { ConfigError, type Details, problem, unknownKeys } from '../config/problems.js';
 import { isList, isPlainObject, type Path, type Table } from '../config/values.js';
 
@@ -30,7 +39,7 @@ export function readRecipe(
     if (dep !== undefined) return dep;
     const fix =
       'write a name, { maybe: name }, { setting: a.b }, { setting: a.b, default: … }, ' +
-      '{ plugin: name, from: manager } or { option: key }.';
+      '{ plugin: name, from: manager }, { allPlugins: manager }, { option: key } or { requester: true }.';
     problems.push(
       problem('This is not a dependency.', { ...where, path: [...where.path, 'inject', index], fix }),
     );
@@ -49,6 +58,8 @@ function readDependency(dep: unknown): unknown {
   const shape = Object.keys(dep).sort().join();
   if (shape === 'maybe' && isText(dep.maybe)) return maybe(dep.maybe);
   if (shape === 'option' && isText(dep.option)) return option(dep.option);
+  if (shape === 'allPlugins' && isText(dep.allPlugins)) return allPlugins(dep.allPlugins);
+  if (shape === 'requester' && dep.requester === true) return requester();
   if (shape === 'setting' && isText(dep.setting)) return setting(dep.setting);
   if (shape === 'default,setting' && isText(dep.setting)) return setting(dep.setting, dep.default);
   if (shape === 'from,plugin' && isText(dep.from) && isText(dep.plugin)) return plugin(dep.from, dep.plugin);

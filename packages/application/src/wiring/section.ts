@@ -27,7 +27,7 @@ export interface Entry {
 }
 
 const DEFINITIONS = ['services', 'invokables', 'factories', 'aliases', 'pluginManagers'];
-export const FLAGS = ['lazy', 'scoped', 'eager'];
+export const FLAGS = ['lazy', 'scoped', 'eager', 'borrowed'];
 /** Tables that say something about a service that another table defines. */
 const ATTACHMENTS = [...FLAGS, 'shared', 'delegators', 'disposers'];
 const LISTS = ['abstractFactories', 'initializers', 'containerModules'];
