@@ -9,9 +9,13 @@ export const pgbouncerBinaries: string | undefined = folderOf('pgbouncer', ['/us
 
 /**
  * Starts a throwaway PgBouncer on loopback, in transaction mode. Its only route is from the name `alias` to the
- * database at `target`.
+ * database at `target`. With the `route` '*', every name leads there.
  */
-export async function startPgBouncer(target: string, settings: Record<string, string | number> = {}) {
+export async function startPgBouncer(
+  target: string,
+  settings: Record<string, string | number> = {},
+  { route = 'alias', files = {} }: { route?: string; files?: Record<string, string> } = {},
+) {
   if (!pgbouncerBinaries) throw new Error('PgBouncer is not installed.');
   const { hostname, port: targetPort, pathname, username } = new URL(target);
   const { folder, write, asOwner } = await serverFolder('pgbouncer');
@@ -26,10 +30,11 @@ export async function startPgBouncer(target: string, settings: Record<string, st
   };
   const lines = [
     '[databases]',
-    `alias = host=${hostname} port=${targetPort} dbname=${pathname.slice(1)} user=${username}`,
+    `${route} = host=${hostname} port=${targetPort} dbname=${pathname.slice(1)} user=${username}`,
     '[pgbouncer]',
     ...Object.entries(all).map(([name, value]) => `${name} = ${value}`),
   ];
+  for (const [file, text] of Object.entries(files)) await write(file, text);
   await write('pgbouncer.ini', `${lines.join('\n')}\n`);
 
   const child = spawn(join(pgbouncerBinaries, 'pgbouncer'), ['pgbouncer.ini'], asOwner);

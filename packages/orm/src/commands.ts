@@ -1,10 +1,13 @@
 import type { Application, Command, CommandIO, CommandInput } from '@purvey/application';
+import { ServiceError } from '@purvey/service-manager';
 import { connectionOf, connectionsOf } from './connections.js';
 import type { ConnectionOption } from './connections.js';
-import { createMigration } from './create-migration.js';
 import { dumpDatabase, findDump, importDatabase } from './dump/dump.js';
+import { OrmError } from './errors.js';
 import { loadFixtures } from './fixtures/load.js';
-import { migrate } from './migrate.js';
+import { createMigration } from './migrations/create.js';
+import { migrate } from './migrations/migrate.js';
+import { destinationOf, serverName } from './server/driver-options.js';
 
 const CONNECTION = {
   flags: '--connection <name>',
@@ -64,6 +67,16 @@ export const commands: Record<string, (app: Application) => Command> = {
     options: [{ flags: '--gzip', description: 'compress the file, and add .gz to its name' }, CONNECTION],
     boot: false,
     async run(input, io) {
+      const { embedded, dataDir, label } = connectionOf(app, target(input).connection).settings;
+      if (embedded && dataDir === undefined) {
+        throw new OrmError(
+          'DUMP_FAILED',
+          'There is nothing to dump: a database in memory is empty at each start.',
+          {
+            fix: `set ${label}.clientUrl or ${label}.dataDir to the database that you mean.`,
+          },
+        );
+      }
       io.progress(`Dumping ${describe(app, input)}.`);
       const options = { ...target(input), gzip: input.options.gzip === true };
       const file = await dumpDatabase(asItIs(app), input.args[0]!, options);
@@ -110,10 +123,11 @@ async function agreed(
 
 /** Names the database without its credentials. */
 function describe(app: Application, input: CommandInput): string {
-  const { embedded, dataDir, options } = connectionOf(app, target(input).connection).settings;
+  const { embedded, dataDir, options, problems } = connectionOf(app, target(input).connection).settings;
+  if (problems.length > 0) throw ServiceError.from(problems);
   if (embedded) return `the embedded database in ${dataDir ?? 'memory'}`;
-  const url = URL.parse(options.clientUrl ?? '');
-  return `the database "${options.dbName ?? url?.pathname.slice(1) ?? ''}" on ${options.host ?? url?.host}`;
+  const destination = destinationOf(options);
+  return `the database "${destination.database ?? ''}" on ${serverName(destination)}`;
 }
 
 function report(io: CommandIO, data: object, text: string): void {

@@ -4,6 +4,7 @@ import type { Options } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
 import { nearest } from '@purvey/service-manager';
 import type { Problem } from '@purvey/service-manager';
+import { standardUrl, urlMistake } from './server/url.js';
 
 /** One database: MikroORM's options, and Purvey's. */
 export interface ConnectionConfig extends Omit<Partial<Options>, 'schema' | 'driver'> {
@@ -89,10 +90,20 @@ function readConnection(app: Application, label: string, config: ConnectionConfi
   if (driver !== undefined && driverName !== 'PostgreSqlDriver' && driverName !== 'PgliteDriver') {
     report('driver', 'must be left out: only PostgreSQL and PGlite are supported.');
   }
-  if (options.clientUrl && !isPostgresUrl(options.clientUrl)) {
-    report(
-      'clientUrl',
-      'must look like postgres://user:password@host:5432/database, with special characters percent-encoded.',
+  function checkUrl<Holder extends { clientUrl?: string }>(holder: Holder, key: string): Holder {
+    if (!holder?.clientUrl) return holder;
+    const clientUrl = standardUrl(holder.clientUrl);
+    const mistake = urlMistake(clientUrl);
+    if (mistake) report(key, mistake);
+    return { ...holder, clientUrl };
+  }
+  Object.assign(options, checkUrl(options, 'clientUrl'));
+  // MikroORM reads this parameter only when it connects, too late for the entities' relations.
+  const urlSchema = URL.parse(options.clientUrl ?? '')?.searchParams.get('schema');
+  if (urlSchema && urlSchema !== 'public') options.schema ||= urlSchema;
+  if (!embedded && Array.isArray(options.replicas)) {
+    options.replicas = options.replicas.map((replica, index) =>
+      checkUrl(replica, `replicas.${index}.clientUrl`),
     );
   }
   if (options.entities !== undefined && !Array.isArray(options.entities))
@@ -135,16 +146,6 @@ function misspelling(key: string): string | undefined {
   if (OWN_KEYS.includes(key)) return undefined;
   const [meant] = nearest(key, OWN_KEYS);
   return meant && !(key in new Configuration({}, false).getAll()) ? meant : undefined;
-}
-
-function isPostgresUrl(text: string): boolean {
-  try {
-    const url = new URL(text);
-    decodeURIComponent(url.username + url.password + url.pathname);
-    return url.protocol === 'postgres:' || url.protocol === 'postgresql:';
-  } catch {
-    return false;
-  }
 }
 
 /** @internal A mistake at a config path. */

@@ -65,3 +65,8 @@ export async function ormOf(source: Application | MikroORM, options: ConnectionO
   const { name } = connectionOf(source, options.connection);
   return (await source.services.getAsync(serviceName('orm', name))) as MikroORM;
 }
+
+/** @internal Where the warnings about a database go. */
+export function warnerOf(source: Application | MikroORM, options: ConnectionOption): (text: string) => void {
+  return 'em' in source ? console.warn : connectionOf(source, options.connection).settings.warn;
+}

@@ -11,11 +11,11 @@ import { hasCluster } from './embedded/data-directory.js';
 import { entityManagers } from './entity-manager.js';
 import type { CreateRepository } from './entity-manager.js';
 import { OrmError, codeOf } from './errors.js';
-import { migrate } from './migrate.js';
+import { warnOfMisplacedTables } from './migrations/misplaced-tables.js';
+import { runMigrations } from './migrations/run.js';
 import { loadEmbeddedBackend, loadMigrations } from './on-demand.js';
 import { addMissingSchema } from './schema-sync.js';
 import { serverBackend } from './server/backend.js';
-import { withSchemaLock } from './server/schema-lock.js';
 import { keepMetadataApart } from './shared-definitions.js';
 
 /** An open database with its schema in place. */
@@ -147,10 +147,10 @@ function migrationOptions({ migrations }: Partial<Options>): Options['migrations
   };
 }
 
-async function applySchema(orm: MikroORM, { schema, notice }: ConnectionSettings): Promise<void> {
-  if (schema === 'migrate') await migrate(orm, { log: notice });
-  if (schema !== 'sync') return;
-  const skipped = await withSchemaLock(orm, notice, () => addMissingSchema(orm));
+async function applySchema(orm: MikroORM, { schema, notice, warn }: ConnectionSettings): Promise<void> {
+  if (schema === 'migrate') await runMigrations(orm, notice);
+  if (schema !== 'sync') return warnOfMisplacedTables(orm, warn);
+  const skipped = await addMissingSchema(orm, notice);
   if (skipped.length > 0) {
     notice(
       `schema: 'sync' only adds. These differ from the entities and need a migration: ${skipped.join(', ')}.`,

@@ -1,5 +1,6 @@
-import { open, rename } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdtemp, open, rename, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 
 /** Forces a file, or a directory's list of names, onto the disk. */
 export async function flushToDisk(path: string, kind: 'file' | 'directory'): Promise<void> {
@@ -18,4 +19,14 @@ export async function publishFile(draft: string, path: string): Promise<void> {
   await flushToDisk(draft, 'file');
   await rename(draft, path);
   await flushToDisk(dirname(path), 'directory');
+}
+
+/** Runs `work` with a temporary folder that no other user can read. */
+export async function inPrivateFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
+  const folder = await mkdtemp(join(tmpdir(), 'purvey-'));
+  try {
+    return await work(folder);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
 }

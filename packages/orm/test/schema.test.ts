@@ -2,6 +2,7 @@ import { defineEntity, p } from '@mikro-orm/core';
 import { Migration } from '@mikro-orm/migrations';
 import { migrate } from '@purvey/orm';
 import { expect } from 'chai';
+import { logged } from './servers.js';
 import { Note, boot, column, failureOf, useDatabase } from './support.js';
 
 describe('the schema at boot', () => {
@@ -45,6 +46,63 @@ describe('the schema at boot', () => {
     expect([await column(em, 'gone', 'id'), await column(em, 'added', 'id')]).to.deep.equal([[], []]);
     expect(await em.execute("select from pg_indexes where indexname = 'item_old_index'")).to.have.length(1);
     expect(lines.at(-1)).to.include('need a migration: item.price');
+  });
+
+  /** Boots with each version of an entity in turn, and returns what the last boot said needs a migration. */
+  async function leftAfter(...versions: object[]): Promise<string[]> {
+    const lines: string[] = [];
+    for (const version of versions) {
+      lines.length = 0;
+      const entity = defineEntity(version as Parameters<typeof defineEntity>[0]);
+      await (await boot({ ...database.orm, entities: [entity], ...logged(lines) })).close();
+    }
+    return /need a migration: (.*)\.$/.exec(lines.join('\n'))?.[1]!.split(/, (?!so)/) ?? [];
+  }
+  const id = () => p.integer().primary();
+
+  it('takes an expression that PostgreSQL spells differently for the same, and reports a changed one', async () => {
+    const version = (pattern: string) => ({
+      name: 'Word',
+      properties: { id: id(), a: p.text(), flag: p.boolean().generated(`(a like '${pattern}') stored`) },
+      checks: [{ name: 'word_check', expression: `a not like '${pattern}?'` }],
+    });
+    expect(await leftAfter(version('x%'), version('x%'))).to.deep.equal([]);
+    expect(await leftAfter(version('y%'))).to.have.members(['word.flag', 'word.word_check']);
+  });
+
+  it('reports what the entities no longer have only if it can make a write fail', async () => {
+    const before = {
+      name: 'Part',
+      properties: {
+        id: id(),
+        required: p.text(),
+        renamed: p.integer(),
+        optional: p.text().nullable().unique(),
+        filled: p.boolean().default(true),
+        code: p.text().unique(),
+        size: p.double().index().check('size > 0'),
+      },
+    };
+    const after = {
+      name: 'Part',
+      properties: { id: id(), other: p.integer(), code: p.text(), size: p.double() },
+    };
+    expect(await leftAfter(before, after)).to.have.members([
+      'part.required (required and unmapped, so inserts fail)',
+      'part.renamed (required and unmapped, so inserts fail)',
+      'part.part_code_unique',
+      'part.part_size_check',
+    ]);
+  });
+
+  it("keeps a table's comment while it adds a column", async () => {
+    const version = (more: object) => ({ name: 'Box', comment: 'kept', properties: { id: id(), ...more } });
+    await leftAfter(version({}), version({ label: p.text().nullable() }));
+    await using app = await boot({ ...database.orm, schema: 'none' });
+    const rows = await app.services
+      .get('entityManager')
+      .execute("select obj_description('box'::regclass) as text");
+    expect(rows).to.deep.equal([{ text: 'kept' }]);
   });
 
   class CreateNotes extends Migration {

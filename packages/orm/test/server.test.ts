@@ -65,7 +65,7 @@ describe('an unreachable server', () => {
     await using app = await boot({
       ...primary.orm,
       schema: 'migrate',
-      migrations: { migrationsList: [Only], allOrNothing: false },
+      migrations: { migrationsList: [Only] },
       replicas: [{ clientUrl: replica.env.DATABASE_URL }],
     });
     expect(await migrate(app)).to.deep.equal([]);

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, mkdtemp, open, rm, stat } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { mkdir, open, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -9,12 +8,13 @@ import { createGunzip, createGzip } from 'node:zlib';
 import type { PgliteConnection } from '@mikro-orm/pglite';
 import type { MikroORM } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
-import { ormOf } from '../connections.js';
+import { connectionOf, ormOf } from '../connections.js';
 import type { ConnectionOption } from '../connections.js';
 import { OrmError, codeOf, reasonOf } from '../errors.js';
-import { publishFile } from '../files.js';
+import { inPrivateFolder, publishFile } from '../files.js';
 import { loadEmbeddedDumpTool } from '../on-demand.js';
 import { ServerConnection } from '../server/driver.js';
+import { DUMP_HEADER } from './preamble.js';
 import { serverTool } from './server.js';
 import type { DumpTool } from './tool.js';
 
@@ -38,7 +38,7 @@ export async function dumpDatabase(
   options: DumpOptions = {},
 ): Promise<string> {
   const path = resolve(options.gzip && !file.endsWith('.gz') ? `${file}.gz` : file);
-  const tool = await toolFor(await ormOf(source, options));
+  const tool = await toolFor(await existing(source, options));
   const draft = join(dirname(path), `.dump-${randomUUID()}`);
   try {
     await mkdir(dirname(path), { recursive: true });
@@ -70,20 +70,31 @@ export async function importDatabase(
 ): Promise<void> {
   const path = await findDump(file);
   const tool = await toolFor(await ormOf(target, options));
-  const scratch = await mkdtemp(join(tmpdir(), 'purvey-import-'));
   try {
-    let script = path;
-    if ((await readEdges(path)).head.startsWith('\x1f\x8b')) {
-      // Piped in, a damaged archive would look to psql like a short script, which it would commit.
-      script = join(scratch, 'dump.sql');
-      await pipeline(createReadStream(path), createGunzip(), createWriteStream(script));
-    }
-    await checkComplete(script);
-    await tool.import(script);
+    await inPrivateFolder(async (folder) => {
+      let script = path;
+      if ((await readEdges(path)).head.startsWith('\x1f\x8b')) {
+        // Piped in, a damaged archive would look to psql like a short script, which it would commit.
+        script = join(folder, 'dump.sql');
+        await pipeline(createReadStream(path), createGunzip(), createWriteStream(script));
+      }
+      await checkComplete(script);
+      await tool.import(script);
+    });
   } catch (cause) {
     throw importFailed(path, reasonOf(cause), cause);
+  }
+}
+
+/** Opens the database unless it is open. One that does not exist would give an empty dump, so it is not created. */
+async function existing(source: Application | MikroORM, options: ConnectionOption): Promise<MikroORM> {
+  if ('em' in source) return source;
+  const connection = connectionOf(source, options.connection);
+  connection.mustExist = true;
+  try {
+    return await ormOf(source, options);
   } finally {
-    await rm(scratch, { recursive: true, force: true });
+    connection.mustExist = false;
   }
 }
 
@@ -108,10 +119,7 @@ async function checkComplete(path: string): Promise<void> {
   const { head, tail } = await readEdges(path);
   if (head.trim() === '') throw new Error('the file is empty');
   if (head.startsWith('PGDMP')) throw new Error("it is in pg_dump's custom format, which needs pg_restore");
-  if (
-    head.includes('-- PostgreSQL database dump') &&
-    !tail.includes('-- PostgreSQL database dump complete')
-  ) {
+  if (head.includes(DUMP_HEADER) && !tail.includes(`${DUMP_HEADER} complete`)) {
     throw new Error('the dump is incomplete, as its closing line is missing');
   }
 }

@@ -1,9 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import type { PGlite } from '@electric-sql/pglite';
 import type { PgliteConnection } from '@mikro-orm/pglite';
-import type { DumpTool } from './tool.js';
 import { dumpAsText } from './pglite-dump.js';
+import { adaptPreamble } from './preamble.js';
 import { splitScript, withoutNewerSettings } from './sql-script.js';
+import { RESTORE_SETTINGS, SAVE_SETTINGS } from './tool.js';
+import type { DumpTool } from './tool.js';
 
 /** Dumps and imports inside this process. Both hold the whole text in memory. */
 export function embeddedTool(connection: PgliteConnection): DumpTool {
@@ -14,17 +16,13 @@ export function embeddedTool(connection: PgliteConnection): DumpTool {
       .connection()
       .execute(async () => {
         const pglite = await connection.getNativeClient();
-        const { rows } = await pglite.query<{ name: string; value: string }>(
-          "select name, current_setting(name) as value from pg_settings where source = 'session' and name !~ '^transaction_'",
-        );
+        await pglite.exec(SAVE_SETTINGS);
         try {
           return await run(pglite);
         } finally {
           // pg_dump leaves its read-only transaction open.
           await pglite.exec('rollback');
-          await pglite.exec('reset all');
-          for (const { name, value } of rows)
-            await pglite.query('select set_config($1, $2, false)', [name, value]);
+          await pglite.exec(RESTORE_SETTINGS);
         }
       });
   }
@@ -35,7 +33,9 @@ export function embeddedTool(connection: PgliteConnection): DumpTool {
       await write([withoutNewerSettings(sql)]);
     },
     async import(path) {
-      const parts = splitScript(await readFile(path, 'utf8'));
+      const script = await readFile(path, 'utf8');
+      const preamble = adaptPreamble(script);
+      const parts = splitScript(preamble.sql + script.slice(preamble.length));
       await exclusively((pglite) =>
         pglite.transaction(async (transaction) => {
           for (const { sql, rows } of parts) {
