@@ -11,5 +11,8 @@ orm:
   dataDir: { $env: DATA_DIR, default: .data }
   schema: migrate
 
+openapi:
+  info: { title: Garage, version: 1.0.0, description: Companies and the cars that they own. }
+
 countries:
   language: en

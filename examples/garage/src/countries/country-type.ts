@@ -1,10 +1,14 @@
 import { Type } from '@mikro-orm/core';
 import { inject, injectable } from 'inversify';
+import { z } from 'zod';
 import { type Country, CountryService } from './country-service.js';
 
 /** Stores a country as its code. The container builds this type, so it can have a dependency. */
 @injectable()
 export class CountryType extends Type<Country | null, string | null> {
+  /** What the OpenAPI document says of a country. */
+  static readonly jsonSchema = z.toJSONSchema(z.object({ code: z.string(), name: z.string() }));
+
   constructor(@inject(CountryService) private readonly countries: CountryService) {
     super();
   }

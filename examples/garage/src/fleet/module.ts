@@ -1,8 +1,6 @@
 import { defineModule } from '@purvey/application';
-import { domainModule } from '@purvey/domain';
-import { httpModule, type RouteConfig } from '@purvey/fastify';
+import { resourcesModule } from '@purvey/resources';
 import { countriesModule } from '../countries/module.js';
-import { CarController } from './cars/car-controller.js';
 import { carInput } from './cars/car-input.js';
 import { CarService } from './cars/car-service.js';
 import { Car } from './cars/car.js';
@@ -10,7 +8,6 @@ import { CategoryController } from './categories/category-controller.js';
 import { CategoryListType } from './categories/category-list-type.js';
 import { Category } from './categories/category.js';
 import { systemClock } from './clock.js';
-import { CompanyController } from './companies/company-controller.js';
 import { companyInput } from './companies/company-input.js';
 import { CompanyService } from './companies/company-service.js';
 import { Company } from './companies/company.js';
@@ -18,7 +15,7 @@ import { Company } from './companies/company.js';
 /** Companies, the cars that they own, and the API for both. */
 export const fleetModule = defineModule({
   name: 'fleet',
-  requires: [domainModule, httpModule, countriesModule],
+  requires: [resourcesModule, countriesModule],
   config: {
     orm: { entities: [Company, Car, Category] },
     serviceManager: { services: { clock: systemClock } },
@@ -29,10 +26,27 @@ export const fleetModule = defineModule({
       entities: { Category },
     },
     inputs: { factories: { company: companyInput, car: carInput } },
-    controllers: { invokables: { CompanyController, CarController, CategoryController } },
+    resources: {
+      companies: {
+        service: 'Company',
+        path: '/api/companies',
+        actions: ['list', 'show', 'create', 'update', 'remove'],
+        fields: ['id', 'name', 'country'],
+        filter: ['id', 'name', 'country', 'cars', 'cars.model', 'cars.year'],
+        sort: ['id', 'name', 'country'],
+      },
+      cars: {
+        service: 'Car',
+        path: '/api/cars',
+        actions: ['list', 'show', 'create', 'update', 'remove'],
+        fields: ['id', 'model', 'year', 'company.id', 'company.name', 'company.country', 'categories'],
+        filter: ['id', 'model', 'year', 'company', 'company.id', 'company.name', 'company.country'],
+        sort: ['id', 'model', 'year', 'company', 'company.id', 'company.name', 'company.country'],
+      },
+    },
+    // The few categories come as one plain list, which is not what a resource gives.
+    controllers: { invokables: { CategoryController } },
     routes: {
-      ...resource('companies', 'CompanyController'),
-      ...resource('cars', 'CarController'),
       'categories.list': {
         method: 'GET',
         path: '/api/categories',
@@ -44,14 +58,3 @@ export const fleetModule = defineModule({
     http: { errorStatus: { FST_ERR_MAX_PARAM_LENGTH: 404 } },
   },
 });
-
-function resource(name: string, controller: string): Record<string, RouteConfig> {
-  const path = `/api/${name}`;
-  return {
-    [`${name}.list`]: { method: 'GET', path, controller, action: 'list' },
-    [`${name}.create`]: { method: 'POST', path, controller, action: 'create' },
-    [`${name}.show`]: { method: 'GET', path: `${path}/:id`, controller, action: 'show' },
-    [`${name}.update`]: { method: 'PATCH', path: `${path}/:id`, controller, action: 'update' },
-    [`${name}.remove`]: { method: 'DELETE', path: `${path}/:id`, controller, action: 'remove' },
-  };
-}

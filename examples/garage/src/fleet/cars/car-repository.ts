@@ -23,9 +23,8 @@ export class CarRepository extends EntityRepository<Car> {
     return this.count({ year: { $lte: this.clock.now().getUTCFullYear() - VINTAGE_AGE } });
   }
 
-  /** Loads the companies and the categories of any number of cars, with one query for each kind. */
-  async loadDetails(cars: Car[]): Promise<void> {
-    await this.populate(cars, ['company']);
+  /** Loads the categories of any number of cars with one query. */
+  async loadCategories(cars: Car[]): Promise<void> {
     const ids = new Set(cars.flatMap((car) => car.categories.map(({ id }) => id)));
     // The rows land in the references that the cars already hold.
     if (ids.size > 0) await this.em.find(Category, [...ids]);

@@ -1,12 +1,8 @@
-import { EntityService, FieldError, type Page, type Strategies } from '@purvey/domain';
+import { EntityService, FieldError, type Strategies } from '@purvey/domain';
 import { inject, injectable } from 'inversify';
 import type { Category } from '../categories/category.js';
-import type { Search } from '../requests.js';
 import { CarRepository } from './car-repository.js';
 import { Car } from './car.js';
-
-/** All that a request may filter or sort by. */
-const SEARCHABLE = ['id', 'model', 'year', 'company', 'company.id', 'company.name', 'company.country'];
 
 @injectable()
 export class CarService extends EntityService<Car> {
@@ -22,18 +18,8 @@ export class CarService extends EntityService<Car> {
     @inject('domain.Category') private readonly categories: EntityService<Category>,
   ) {
     super();
-  }
-
-  async search({ filter, sort, page, pageSize }: Search): Promise<Page<Car>> {
-    const found = await this.paginate(filter, { orderBy: sort, page, pageSize, allow: SEARCHABLE });
-    await this.cars.loadDetails(found.items);
-    return found;
-  }
-
-  /** Gives the car with its company and categories loaded. */
-  async withDetails(car: Car): Promise<Car> {
-    await this.cars.loadDetails([car]);
-    return car;
+    // The resource loads relations, but cannot know that the legacy column is one.
+    this.events.attach('present.pre', ({ params }) => cars.loadCategories(params.entities));
   }
 
   countVintage(): Promise<number> {

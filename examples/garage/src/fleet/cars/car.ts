@@ -1,4 +1,4 @@
-import { EntityRepositoryType, type Opt, wrap } from '@mikro-orm/core';
+import { EntityRepositoryType, type Opt } from '@mikro-orm/core';
 import { Entity, ManyToOne, PrimaryKey, Property } from '@mikro-orm/decorators/legacy';
 import { CategoryListType } from '../categories/category-list-type.js';
 import type { Category } from '../categories/category.js';
@@ -23,9 +23,4 @@ export class Car {
 
   @Property({ type: CategoryListType, fieldName: 'category_ids', defaultRaw: "''" })
   categories: Opt<Category[]> = [];
-
-  /** The categories that were found. No foreign key guards the legacy column, so an id may lead nowhere. */
-  knownCategories(): Category[] {
-    return this.categories.filter((category) => wrap(category).isInitialized());
-  }
 }

@@ -1,11 +1,7 @@
-import { EntityService, FieldError, type Page, type Strategies } from '@purvey/domain';
+import { EntityService, FieldError, type Strategies } from '@purvey/domain';
 import { inject, injectable } from 'inversify';
 import { type Country, CountryService } from '../../countries/country-service.js';
-import type { Search } from '../requests.js';
 import { Company } from './company.js';
-
-/** All that a request may filter or sort by. */
-const SEARCHABLE = ['id', 'name', 'country', 'cars', 'cars.model', 'cars.year'];
 
 @injectable()
 export class CompanyService extends EntityService<Company> {
@@ -18,10 +14,6 @@ export class CompanyService extends EntityService<Company> {
 
   constructor(@inject(CountryService) private readonly countries: CountryService) {
     super();
-  }
-
-  search({ filter, sort, page, pageSize }: Search): Promise<Page<Company>> {
-    return this.paginate(filter, { orderBy: sort, page, pageSize, allow: SEARCHABLE });
   }
 
   private countryFor(code: string | null): Country | null {
