@@ -129,6 +129,25 @@ export const ROWS = [
       ),
     ],
   },
+  ...Object.entries({ list: 'A page of 20 from a resource', create: 'A create through a resource' }).map(
+    ([action, work]) => ({
+      id: `resource-${action}`,
+      work,
+      workload: ['resource', 'resource', { action }],
+      unit: 'requests',
+      libraries: ['purvey', 'by-hand'],
+      paired: true,
+      needs: 'TEST_DATABASE_URL',
+      rounds: 3,
+      targets: [
+        ratio(
+          'at least 0.85 × Fastify and MikroORM by hand',
+          (value) => value >= 0.85,
+          (row) => row['by-hand'],
+        ),
+      ],
+    }),
+  ),
   {
     id: 'heap',
     work: 'Heap growth from 10,000 to a million scopes',

@@ -13,7 +13,7 @@ const USAGE = `Usage: npm run bench -- [--row IDS] [--library IDS] [--rounds N] 
   --rounds    processes per figure (default 5, fewer for the slow rows)
   --smoke     one short round, to check the results and not the speed
 
-Separate ids with commas. The row "find" needs a PostgreSQL server in TEST_DATABASE_URL.`;
+Separate ids with commas. The rows that query need a PostgreSQL server in TEST_DATABASE_URL.`;
 
 function readArguments() {
   const list = { type: 'string', multiple: true };
