@@ -18,7 +18,7 @@ import { take, WAIT } from '../resolution/runtime.js';
 import { type Callable, isNativePromise } from '../values.js';
 import { elementsOf, mayFit } from './bindings.js';
 import { guardSingleton, pathTo } from './child-containers.js';
-import { promiseOf, Requests } from './requests.js';
+import { askerOf, promiseOf, Requests } from './requests.js';
 
 /** The id of the bindings that stand for services. */
 const SERVICE_ID = -1;
@@ -58,7 +58,7 @@ export class Bridge implements Bindings, PlanWatcher {
     const container = (this.container = adopted ?? new Container());
     this.#internals = new ContainerInternals(container, (node, params, resolve) => {
       const { id, serviceIdentifier } = node.binding;
-      if (id === SERVICE_ID) return this.#fetch(serviceIdentifier, registry.runtime.current);
+      if (id === SERVICE_ID) return this.#fetch(serviceIdentifier, askerOf(registry.runtime));
       return this.#requests.around(this.service(serviceIdentifier), node, params, resolve);
     });
     this.#requests = new Requests(registry.runtime, this.#internals);
@@ -70,8 +70,7 @@ export class Bridge implements Bindings, PlanWatcher {
     const get = container.get.bind(container) as Callable;
     container.get = ((name: Name, options?: GetOptions): unknown => {
       if (options !== undefined || !registry.services.has(name)) return get(name, options);
-      const frame = registry.runtime.current;
-      return request(registry, name, frame, frame?.scope, false);
+      return request(registry, name, registry.runtime.request(false));
     }) as Container['get'];
   }
 
@@ -211,9 +210,9 @@ export class Bridge implements Bindings, PlanWatcher {
     return registry.rules && registry.context.find(name) ? registry.context : undefined;
   }
 
-  #fetch(name: Name, frame: Frame | undefined): unknown {
+  #fetch(name: Name, from: Frame): unknown {
     const registry = this.registry.rules ? (this.#provider(name) ?? this.registry) : this.registry;
-    const result = request(registry, name, frame, frame?.scope, frame?.mayWait ?? true);
+    const result = request(registry, name, from);
     return result === WAIT ? promiseOf(take()) : result;
   }
 
@@ -233,7 +232,7 @@ export class Bridge implements Bindings, PlanWatcher {
         for (let above = constraints.getAncestor(); above;) above = above.getAncestor();
         return constraints.name === undefined && constraints.tags.size === 0;
       },
-      value: () => this.#fetch(name, pathTo(place, this.registry.runtime.current, this)),
+      value: () => this.#fetch(name, pathTo(place, askerOf(this.registry.runtime), this)),
     };
   }
 }

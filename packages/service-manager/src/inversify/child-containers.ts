@@ -6,11 +6,14 @@ import { Frame } from '../resolution/frame.js';
 import type { Service } from '../resolution/registry.js';
 import { refuseUnlessWaiting } from '../resolution/steps.js';
 import { isAsyncFunction } from '../values.js';
-import { BindingFrame } from './requests.js';
+import { askerOf, BindingFrame } from './requests.js';
 
 /** Adds a binding that has no frame to the path. A singleton is a captor, as a shared service is. */
-function stepInto(service: Service, parent: Frame | undefined, singleton: boolean): Frame {
-  const frame = Frame.step('alias', service, parent, singleton ? undefined : parent?.scope);
+function stepInto(service: Service, parent: Frame, singleton: boolean): Frame {
+  const frame = Frame.request(parent, singleton ? undefined : parent.scope, parent.mayWait).step(
+    'alias',
+    service,
+  );
   if (singleton) frame.captor = service;
   return frame;
 }
@@ -18,9 +21,9 @@ function stepInto(service: Service, parent: Frame | undefined, singleton: boolea
 /** `parent`, and then the bindings that lie above a request in its plan. */
 export function pathTo(
   request: Constraints,
-  parent: Frame | undefined,
+  parent: Frame,
   bridge: { bindings(name: Name): Binding[]; service(name: Name): Service },
-): Frame | undefined {
+): Frame {
   const asker = request.getAncestor();
   if (!asker) return parent;
   const name = asker.serviceIdentifier;
@@ -39,7 +42,7 @@ export function guardSingleton(binding: Binding, serviceOf: (name: Name) => Serv
   const service = serviceOf(binding.serviceIdentifier);
   const { runtime } = service.registry;
   const guard = (context: unknown): unknown => {
-    const { current } = runtime;
+    const current = askerOf(runtime);
     const intercepted = current instanceof BindingFrame && current.binding.value === guard;
     const frame = intercepted ? current : stepInto(service, current, true);
     if (isAsyncFunction(compute)) refuseUnlessWaiting(frame);

@@ -78,49 +78,35 @@ export class Requests {
     const { binding } = node;
     const cached = binding.cache?.isRight || given.requestScopeCache?.has(binding.id);
     const pending = cached ? this.#pendingFor(binding, given)?.get(binding) : undefined;
-    const asker = this.runtime.current;
-    (asker?.entry as Service | undefined)?.observe(service);
+    const asker = askerOf(this.runtime);
+    (asker.entry as Service | undefined)?.observe(service);
     if (cached && !pending) return resolve(given);
 
     // When the manager was asked for the binding by name, its frame would put that name in the path twice.
-    const byName = asker?.entry === service && asker.state === 'creating' && !(asker instanceof BindingFrame);
-    const parent = byName ? asker.parent : asker;
-    const mayWait = asker?.mayWait ?? true;
+    const byName = asker.entry === service && asker.state === 'creating' && !(asker instanceof BindingFrame);
+    const from = byName ? Frame.request(asker.parent, asker.scope, asker.mayWait) : asker;
     try {
       const result = pending
-        ? join(this.runtime, pending, parent, mayWait)
-        : this.#create(service, node, given, resolve, parent, asker);
+        ? join(service, pending, from)
+        : this.#create(service, from, node, given, resolve);
       return result === WAIT ? promiseOf(take(), (error) => shownTo(asker, error)) : result;
     } catch (error) {
       throw shownTo(asker, error);
     }
   }
 
-  #create(
-    service: Service,
-    node: BindingNode,
-    given: Params,
-    resolve: Resolve,
-    parent: Frame | undefined,
-    asker: Frame | undefined,
-  ): unknown {
+  #create(service: Service, from: Frame, node: BindingNode, given: Params, resolve: Resolve): unknown {
     const { runtime } = this;
     const { binding } = node;
     const singleton = binding.scope === 'Singleton';
     // Bindings of one name share a service, so the options tell which must not come twice in a path.
-    const frame = new BindingFrame(
-      service,
-      parent,
-      singleton ? undefined : asker?.scope,
-      asker?.mayWait ?? true,
-      singleton ? binding : node,
-    );
+    const identity = singleton ? binding : node;
+    const frame = new BindingFrame(service, from, singleton ? undefined : from.scope, from.mayWait, identity);
     frame.binding = binding;
     if (singleton) frame.captor = service;
     // What `inRequestScope` has cached so far may hold a value of the scope.
-    const params =
-      singleton && (asker?.scope ?? runtime.scope) ? { ...given, requestScopeCache: undefined } : given;
-    if (declarers(parent).length === 0) this.#params.set(frame, new Map([[this.#scopeOf(frame), params]]));
+    const params = singleton && this.#scopeOf(from) ? { ...given, requestScopeCache: undefined } : given;
+    if (declarers(from).length === 0) this.#params.set(frame, new Map([[this.#scopeOf(frame), params]]));
 
     const make = traced(runtime, () => {
       let result: unknown;
@@ -182,6 +168,11 @@ function declarers(frame: Frame | undefined): Frame[] {
   return frames;
 }
 
+/** The frame that Inversify is working for. A call on the container itself may wait, as far as the manager knows. */
+export function askerOf(runtime: Runtime): Frame {
+  return runtime.current ?? Frame.request(undefined, undefined, true);
+}
+
 /** The promise to give Inversify, which drops it if the caller cannot wait or if another argument throws. */
 export function promiseOf(work: Promise<Box>, reword = (error: unknown) => error): Promise<unknown> {
   const promise = work.then(
@@ -193,12 +184,13 @@ export function promiseOf(work: Promise<Box>, reword = (error: unknown) => error
 }
 
 /** A caller of the container, or a binding, gets what another binding threw as it would without the manager. */
-function shownTo(asker: Frame | undefined, error: unknown): unknown {
+function shownTo(asker: Frame, error: unknown): unknown {
   const fault = faultOf(error);
-  if (!fault?.thrown || (asker && !(asker instanceof BindingFrame))) return error;
-  const below = fault.trail.slice(asker ? fault.trail.indexOf(asker.entry) : 0);
+  const isBinding = asker instanceof BindingFrame;
+  if (!fault?.thrown || (!isBinding && creationOf(asker))) return error;
+  const below = fault.trail.slice(isBinding ? fault.trail.indexOf(asker.entry) : 0);
   if (!below.every((step) => (step as Service).kind === 'binding')) return error;
-  if (asker) (asker.errors ??= new Map()).set(fault.thrown.cause, error);
+  if (isBinding) (asker.errors ??= new Map()).set(fault.thrown.cause, error);
   return fault.thrown.cause;
 }
 

@@ -79,8 +79,7 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
 
   /** Whether something provides the name. Creates nothing. */
   has(name: Name): boolean {
-    const frame = this.registry.runtime.current;
-    return has(this.registry, name, frame, frame?.scope);
+    return has(this.registry, name, this.registry.runtime.request(false));
   }
 
   /** Whether this manager's own config defines the name. Abstract factories and the parent are not asked. */
@@ -248,13 +247,11 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
   }
 
   #request(name: Name, built?: Built): unknown {
-    const frame = this.registry.runtime.current;
-    return request(this.registry, name, frame, frame?.scope, false, built);
+    return request(this.registry, name, this.registry.runtime.request(false), built);
   }
 
   #requestAsync(name: Name, built?: Built): Promise<unknown> {
-    const frame = this.registry.runtime.current;
-    return requestAsync(this.registry, name, frame, frame?.scope, built);
+    return requestAsync(this.registry, name, this.registry.runtime.request(true), built);
   }
 
   #set(key: string, name: Name, value: unknown): this {

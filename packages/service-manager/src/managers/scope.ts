@@ -25,7 +25,7 @@ export class ManagedScope extends Store<Frame> implements Supplier {
     super(new Array<unknown>(Math.min(registry.runtime.scopedCount, MOST_PRESIZED)));
     this.registry = registry;
     if (registry.store.state !== 'open') {
-      if (!isServing(registry, registry.runtime.current)) throw errorOf(disposed('manager', []));
+      if (!isServing(registry, registry.runtime.request(false))) throw errorOf(disposed('manager', []));
       this.mayFinish = true;
     }
     if (values === undefined || values === null) return;
@@ -43,29 +43,29 @@ export class ManagedScope extends Store<Frame> implements Supplier {
   }
 
   get(name: Name): unknown {
-    return request(this.registry, name, this.#step(), this, false);
+    return request(this.registry, name, this.#from(false));
   }
 
   getAsync(name: Name): Promise<unknown> {
-    return requestAsync(this.registry, name, this.#step(), this);
+    return requestAsync(this.registry, name, this.#from(true));
   }
 
   build(name: Name, options?: object): unknown {
-    return request(this.registry, name, this.#step(), this, false, { options });
+    return request(this.registry, name, this.#from(false), { options });
   }
 
   buildAsync(name: Name, options?: object): Promise<unknown> {
-    return requestAsync(this.registry, name, this.#step(), this, { options });
+    return requestAsync(this.registry, name, this.#from(true), { options });
   }
 
   has(name: Name): boolean {
-    return has(this.registry, name, this.registry.runtime.current, this);
+    return has(this.registry, name, Frame.request(this.registry.runtime.current, this, false));
   }
 
   run<T>(fn: () => T): T {
     if (this.disposed) throw errorOf(disposed(this.state === 'open' ? 'manager' : 'scope', []));
     const { runtime } = this.registry;
-    const frame = this.#step();
+    const frame = runtime.current?.step('scope');
     if (frame === undefined) return storage.run(runtime.contextOf(this), fn);
     return runtime.within(frame, () => storage.run(runtime.contextOf(this, { frame }), fn));
   }
@@ -95,10 +95,8 @@ export class ManagedScope extends Store<Frame> implements Supplier {
     return visible ? this.#unlisted?.get(name) : undefined;
   }
 
-  /** The step into this scope, when a creation is what uses it. */
-  #step(): Frame | undefined {
-    const frame = this.registry.runtime.current;
-    return frame && Frame.step('scope', frame.entry, frame);
+  #from(mayWait: boolean): Frame {
+    return Frame.request(this.registry.runtime.current?.step('scope'), this, mayWait);
   }
 
   #supply(name: Name, value: unknown): void {

@@ -2,6 +2,7 @@ import { specialOf } from '../definitions/recipes.js';
 import { ServiceError } from '../errors.js';
 import { bridgeOf } from '../inversify/bridge.js';
 import { errorOf, notFound } from '../resolution/faults.js';
+import { Frame } from '../resolution/frame.js';
 import { shared } from '../resolution/lifetimes.js';
 import type { Registry, Service } from '../resolution/registry.js';
 import { resolve } from '../resolution/resolver.js';
@@ -13,8 +14,8 @@ export async function start(root: Registry, all: boolean): Promise<void> {
   const make = async (service: Service): Promise<void> => {
     try {
       // Of a lazy service, it is the real instance that is wanted.
-      if ((service.lifetime === 'shared' ? shared : resolve)(service, undefined, undefined, true) === WAIT)
-        await take();
+      const real = service.lifetime === 'shared' ? shared : resolve;
+      if (real(service, Frame.request(undefined, undefined, true)) === WAIT) await take();
     } catch (error) {
       if (!all || !(error instanceof ServiceError)) throw error;
       // One broken service fails all that need it, and is reported once.

@@ -1,7 +1,17 @@
 // The one way in which anything is created: a frame is admitted, run, and ended now or after a wait.
 import { AsyncResource } from 'node:async_hooks';
 import type { Hook } from '../definitions/hooks.js';
-import { circular, disposed, errorOf, faultOf, MAX_DEPTH, notCreated, notReady, tooDeep } from './faults.js';
+import {
+  circular,
+  disposed,
+  errorOf,
+  faultOf,
+  MAX_DEPTH,
+  notCreated,
+  notReady,
+  type Step,
+  tooDeep,
+} from './faults.js';
 import { type Box, creationOf, type Frame, type ScopeStore, trailOf } from './frame.js';
 import type { Make, Registry, Service } from './registry.js';
 import { take, WAIT, wait } from './runtime.js';
@@ -33,58 +43,41 @@ function compile(service: Service): Make {
 }
 
 function admit(service: Service, frame: Frame): void {
-  let depth = 1;
-  for (let other = frame.parent; other !== undefined; other = other.parent) {
+  for (let other = frame.parent; other !== undefined; other = other.parent)
     if (other.entry === service || service.temporary) refuseCycle(service, frame, other);
-    if (other.state !== 'alias') depth++;
-  }
-  if (depth > MAX_DEPTH || service.registry.store.state !== 'open') refuse(service, frame, depth);
-}
-
-function refuse(service: Service, frame: Frame, depth: number): void {
-  if (depth > MAX_DEPTH) throw errorOf(tooDeep(trailOf(frame)));
+  if (frame.depth > MAX_DEPTH) throw errorOf(tooDeep(trailOf(frame)));
   // A container goes on serving its own bindings.
-  if (service.kind !== 'binding') refuseIfClosing(service.registry, service, frame.parent, frame.scope);
+  if (service.registry.store.state !== 'open' && service.kind !== 'binding')
+    refuseIfClosing(service.registry, service, frame.parent!);
 }
 
 function refuseCycle(service: Service, frame: Frame, other: Frame): void {
   // Work that a failed creation began goes on, and would otherwise begin that creation again without end.
-  if (!service.is(other.entry) || (other.state !== 'creating' && other.state !== 'failed')) return;
+  if ((other.state !== 'creating' && other.state !== 'failed') || !service.is(other.entry)) return;
   // A factory may build its own name with other options, as for the branches of a tree.
   if (other.owner === frame.owner && other.options === frame.options) throw errorOf(circular(trailOf(frame)));
 }
 
 /** While something closes, the creations that were under way and the disposers may still ask for services. */
-export function isFinishing({ runtime, store }: Registry, parent: Frame | undefined): boolean {
+export function isFinishing({ runtime, store }: Registry, from: Frame): boolean {
   return (
-    store.state !== 'closed' &&
-    (creationOf(parent)?.state === 'creating' || runtime.context?.closing === true)
+    store.state !== 'closed' && (creationOf(from)?.state === 'creating' || runtime.context?.closing === true)
   );
 }
 
 /** Whether the manager serves this request. While it closes, it also serves the jobs that it is waiting for. */
-export function isServing(registry: Registry, parent: Frame | undefined, named?: ScopeStore): boolean {
+export function isServing(registry: Registry, from: Frame): boolean {
   if (registry.store.state !== 'closing') return registry.store.state === 'open';
   const working = (scope?: ScopeStore): boolean => scope?.mayFinish === true && scope.state === 'open';
-  return working(named) || working(registry.runtime.scope) || isFinishing(registry, parent);
+  return working(from.scope) || working(registry.runtime.scope) || isFinishing(registry, from);
 }
 
-export function refuseIfClosing(
-  registry: Registry,
-  step: { name: Service['name']; label: string },
-  parent: Frame | undefined,
-  named?: ScopeStore,
-): void {
-  if (!isServing(registry, parent, named)) throw errorOf(disposed('manager', trailOf(parent, step)));
+export function refuseIfClosing(registry: Registry, step: Step, from: Frame): void {
+  if (!isServing(registry, from)) throw errorOf(disposed('manager', trailOf(from, step)));
 }
 
 /** Has the frame's owner close `value`, if it needs closing. */
-export function claim(
-  service: Service,
-  { owner, scope }: Frame,
-  value: unknown,
-  disposer: Hook | undefined,
-): void {
+export function claim(service: Service, { owner, scope }: Frame, value: unknown, disposer?: Hook): void {
   const { claims, busyScopes } = service.registry.runtime;
   owner?.claim(claims, service, value, disposer);
   if (owner === scope && scope?.closers !== undefined && scope.state !== 'closed') busyScopes.add(scope);

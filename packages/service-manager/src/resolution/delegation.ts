@@ -28,7 +28,7 @@ export function delegated(service: Service, inner: Make, position: number): Make
 
   /** Each layer that can close itself does, unless a disposer closes them all. */
   function claimLayer(frame: Frame, value: unknown): Box {
-    if (!service.traits!.disposers) claim(service, frame, value, undefined);
+    if (!service.traits!.disposers) claim(service, frame, value);
     return { value };
   }
 
@@ -58,7 +58,7 @@ export function delegated(service: Service, inner: Make, position: number): Make
 
   /** For a delegator that keeps `create` and calls it after returning, as a hand-made lazy wrapper does. */
   function createLate({ scope, options, owner, captor }: Frame): unknown {
-    const frame = new Frame(service, runtime.current, scope, false, options);
+    const frame = Frame.request(runtime.current, scope, false).child(service, options);
     frame.owner = owner;
     frame.captor = captor;
     return claimLayer(frame, create(service, frame, outsideRequest(runtime, traced(runtime, inner)))).value;

@@ -31,10 +31,7 @@ export function resolveNeeds(service: Service, frame: Frame): unknown[] | typeof
   let waits: Promise<unknown>[] | undefined;
   for (let index = 0; index < links.length; index++) {
     const link = links[index];
-    const value =
-      link === undefined
-        ? resolveNeed(service, frame, index)
-        : resolve(link, frame, frame.scope, frame.mayWait);
+    const value = link === undefined ? resolveNeed(service, frame, index) : resolve(link, frame);
     if (value !== WAIT) values[index] = value;
     else (waits ??= []).push(fillLater(values, index));
   }
@@ -64,46 +61,33 @@ function resolveNeed(service: Service, frame: Frame, index: number): unknown {
   const element = service.plan.injections?.elements[index];
   if (element && (special?.kind === 'qualified' || context.bindings?.owns(element.value)))
     return (context.nearestBindings ?? collaborators.openContainer(context)).resolve(frame, element);
-  if (special) return resolveSpecial(context, special, frame, frame.scope, frame.mayWait);
+  if (special) return resolveSpecial(context, special, frame);
   const found = lookUp(context, need as Name, frame.scope);
   if (found && !found.temporary) service.links![index] = found;
-  return fetch(context, need as Name, found, frame, frame.scope, frame.mayWait);
+  return fetch(context, need as Name, found, frame);
 }
 
-function fetch(
-  registry: Registry,
-  name: Name,
-  found: Service | undefined,
-  frame: Frame | undefined,
-  scope: ScopeStore | undefined,
-  mayWait: boolean,
-): unknown {
+function fetch(registry: Registry, name: Name, found: Service | undefined, frame: Frame): unknown {
   if (!found) throw errorOf(notFound(registry, name, trailOf(frame)));
-  (frame?.entry as Service | undefined)?.observe(found);
-  return resolve(found, frame, scope, mayWait);
+  (frame.entry as Service | undefined)?.observe(found);
+  return resolve(found, frame);
 }
 
-export function resolveSpecial(
-  context: Registry,
-  special: Special,
-  frame: Frame | undefined,
-  scope: ScopeStore | undefined,
-  mayWait: boolean,
-): unknown {
+export function resolveSpecial(context: Registry, special: Special, frame: Frame): unknown {
   const { kind, optional, detail } = special;
-  if (kind === 'option') return (frame?.options as Options | undefined)?.[special.name as string];
+  if (kind === 'option') return (frame.options as Options | undefined)?.[special.name as string];
   if (kind === 'requester') return requesterOf(creationOf(frame));
   const name = kind === 'setting' ? 'config' : kind === 'plugin' ? (detail as Name) : special.name;
-  const found = lookUp(context, name, scope);
-  if (optional && !isAvailable(found?.actual, frame, scope)) return detail;
-  const result = fetch(context, name, found, frame, scope, mayWait);
+  const found = lookUp(context, name, frame.scope);
+  if (optional && !isAvailable(found?.actual, frame)) return detail;
+  const result = fetch(context, name, found, frame);
   if (kind === 'service') return result;
 
   return context.runtime.chain(frame, result, (value) => {
     if (kind === 'setting') return settingFrom(value, special, frame);
     const plugins = registries.get(value as object);
     if (!plugins) throw new TypeError(`${kind}() was given a service that is not a plugin manager.`);
-    const plugin = (each: Name): unknown => fetch(plugins, each, plugins.find(each), frame, scope, mayWait);
+    const plugin = (each: Name): unknown => fetch(plugins, each, plugins.find(each), frame);
     if (kind === 'plugin') return plugin(special.name);
     const waits: Promise<unknown>[] = [];
     const all: unknown[] = [];
@@ -114,20 +98,12 @@ export function resolveSpecial(
 }
 
 /** Whether resolving the service would get past looking for it. */
-function isAvailable(
-  service: Service | undefined,
-  frame: Frame | undefined,
-  named: ScopeStore | undefined,
-): boolean {
-  if (service?.kind !== 'supplied' || frame?.captor) return service !== undefined;
-  return instanceIn(named ?? service.registry.runtime.scope, service) !== undefined;
+function isAvailable(service: Service | undefined, { captor, scope }: Frame): boolean {
+  if (service?.kind !== 'supplied' || captor) return service !== undefined;
+  return instanceIn(scope ?? service.registry.runtime.scope, service) !== undefined;
 }
 
-function settingFrom(
-  config: unknown,
-  { name, optional, detail }: Special,
-  frame: Frame | undefined,
-): unknown {
+function settingFrom(config: unknown, { name, optional, detail }: Special, frame: Frame): unknown {
   const { value, similar } = readSetting(config, name as string);
   if (value !== undefined || optional) return value === undefined ? detail : value;
   throw errorOf(missingSetting(name as string, similar, trailOf(frame)));

@@ -28,11 +28,14 @@ export type ScopeStore = Store<Frame>;
 /** One step of a request. The chain of its parents words errors, and shows cycles and captive dependencies. */
 export class Frame {
   /**
-   * A creation is `creating`, and then `created` or `failed`. An `alias` only adds a name to the path. The step into
-   * a `scope` adds none, and nor does the step to a `lazy` service, beyond which a cycle is harmless.
+   * A creation is `creating`, and then `created` or `failed`. An `alias` only adds a name to the path. The others add
+   * none: a `request` by name, the step into a `scope`, and the step to a `lazy` service, which breaks a cycle.
    */
-  declare state: 'creating' | 'created' | 'failed' | 'alias' | 'scope' | 'lazy';
+  declare state: 'creating' | 'created' | 'failed' | 'alias' | 'request' | 'scope' | 'lazy';
+  /** A frame that adds no name has its parent's, and the first `request` has none. */
   declare readonly entry: Entry;
+  /** How many creations lead to this frame, itself included. */
+  declare depth: number;
   declare readonly parent: Frame | undefined;
   /** Set when the request named a scope or is for a scoped service. Otherwise the current one applies. */
   declare readonly scope: ScopeStore | undefined;
@@ -59,6 +62,7 @@ export class Frame {
   ) {
     this.state = 'creating';
     this.entry = entry;
+    this.depth = parent === undefined ? 1 : parent.depth + 1;
     this.parent = parent;
     this.scope = scope;
     this.mayWait = mayWait;
@@ -68,15 +72,25 @@ export class Frame {
     this.owner = this.product = this.reference = this.suspension = undefined;
   }
 
-  /** A step that creates nothing. */
-  static step(
-    state: 'alias' | 'scope' | 'lazy',
-    entry: Entry,
-    parent: Frame | undefined,
-    scope?: ScopeStore,
-  ): Frame {
-    const frame = new Frame(entry, parent, scope, parent?.mayWait ?? true);
+  /** The frame that a request by name comes from, on behalf of `parent` if there is one. */
+  static request(parent: Frame | undefined, scope: ScopeStore | undefined, mayWait: boolean): Frame {
+    if (parent !== undefined && parent.scope === scope && parent.mayWait === mayWait) return parent;
+    const frame = new Frame(parent?.entry as Entry, parent, scope, mayWait);
+    frame.state = 'request';
+    frame.depth--;
+    return frame;
+  }
+
+  /** A creation that this frame asks for, and that nobody keeps. */
+  child(entry: Entry, options?: object): Frame {
+    return new Frame(entry, this, this.scope, this.mayWait, options);
+  }
+
+  /** A further step that creates nothing. */
+  step(state: 'alias' | 'scope' | 'lazy', entry = this.entry): Frame {
+    const frame = new Frame(entry, this, state === 'scope' ? undefined : this.scope, this.mayWait);
     frame.state = state;
+    frame.depth--;
     // A factory may open a scope of its own and use scoped services in it, even when its product is shared.
     if (state === 'scope') frame.captor = undefined;
     return frame;
@@ -87,7 +101,7 @@ export class Frame {
   }
 
   get isInPath(): boolean {
-    return this.state !== 'scope' && this.state !== 'lazy';
+    return this.state !== 'request' && this.state !== 'scope' && this.state !== 'lazy';
   }
 
   /**
@@ -95,9 +109,7 @@ export class Frame {
    * leave a rejection unhandled, and so end the process.
    */
   get isDeep(): boolean {
-    let depth = 1;
-    for (let frame = this.parent; frame && depth <= 50; frame = frame.parent) depth++;
-    return depth > 50;
+    return this.depth > 50;
   }
 }
 

@@ -9,29 +9,23 @@ import type { Service } from './registry.js';
 import { take, WAIT, wait } from './runtime.js';
 
 /** The proxy for a lazy service. */
-export function lazy(
-  service: Service,
-  parent: Frame | undefined,
-  scope: ScopeStore | undefined,
-  mayWait: boolean,
-): unknown {
-  if (service.lifetime === 'unshared') return ownProxy(service, parent, scope, mayWait);
+export function lazy(service: Service, from: Frame): unknown {
+  if (service.lifetime === 'unshared') return ownProxy(service, from);
   const { registry, lifetime } = service;
-  refuseIfClosing(registry, service, parent, scope);
+  const { scope, captor, mayWait } = from;
+  refuseIfClosing(registry, service, from);
   // In a scope that was asked for by name, the proxy stays with it. Otherwise it follows the current scope.
-  const pinned =
-    lifetime === 'scoped' && scope && !parent?.captor ? scopeFor(service, parent, scope) : undefined;
+  const pinned = lifetime === 'scoped' && scope && !captor ? scopeFor(service, from) : undefined;
   const proxy =
     (pinned ? pinned.proxies?.get(service) : service.proxy) ?? proxyFor(service, keptTarget(service, pinned));
   if (pinned) (pinned.proxies ??= new Map()).set(service, proxy);
   else service.proxy = proxy;
 
   const made = (pinned ? instanceIn(pinned, service) : service.instance) !== undefined;
-  const reachable =
-    lifetime === 'shared' || (mayWait && !parent?.captor && (scope ?? registry.runtime.scope));
+  const reachable = lifetime === 'shared' || (mayWait && !captor && (scope ?? registry.runtime.scope));
   if (reachable && !made && mustWait(service)) {
     const real = lifetime === 'shared' ? shared : scoped;
-    return mayWait ? prepare(proxy, () => real(service, lazyStep(parent), scope, true)) : proxy;
+    return mayWait ? prepare(proxy, () => real(service, from.step('lazy'))) : proxy;
   }
   // A factory that has not run may yet turn out to be async, and then getAsync has more to do.
   const settled = made || service.plan.how !== 'factory';
@@ -39,56 +33,38 @@ export function lazy(
   return proxy;
 }
 
-function lazyStep(parent: Frame | undefined): Frame | undefined {
-  return parent && Frame.step('lazy', parent.entry, parent, parent.scope);
-}
-
 function keptTarget(service: Service, pinned: ScopeStore | undefined): Pick<LazyTarget, 'peek' | 'wake'> {
   const { runtime } = service.registry;
   if (service.lifetime === 'shared') {
     return {
       peek: () => service.instance,
-      wake: () => service.instance ?? shared(service, runtime.current, undefined, false),
+      wake: () => service.instance ?? shared(service, runtime.request(false)),
     };
   }
   return {
     peek: () => instanceIn(pinned ?? runtime.running.frame?.scope ?? runtime.scope, service),
-    wake() {
-      const frame = runtime.current;
-      return scoped(service, frame, pinned ?? frame?.scope, false);
-    },
+    wake: () =>
+      scoped(service, pinned ? Frame.request(runtime.current, pinned, false) : runtime.request(false)),
   };
 }
 
 /** A proxy with a real object of its own, which is made as it would have been at the time of asking. */
-export function ownProxy(
-  service: Service,
-  parent: Frame | undefined,
-  named: ScopeStore | undefined,
-  mayWait: boolean,
-  options?: object,
-): unknown {
+export function ownProxy(service: Service, from: Frame, options?: object): unknown {
   const { runtime } = service.registry;
-  refuseIfClosing(service.registry, service, parent, named);
-  const captor = parent?.captor;
-  const scope = captor ? undefined : (named ?? runtime.scope);
-  const make = (above: Frame | undefined, mayWait: boolean): unknown =>
+  const { captor } = from;
+  const scope = captor ? undefined : (from.scope ?? runtime.scope);
+  refuseIfClosing(service.registry, service, from);
+  const make = (above: Frame, mayWait: boolean): unknown =>
     create(service, new Frame(service, above, scope, mayWait, options));
   let value: unknown;
   const wake = (): unknown => {
     if (value !== undefined) return value;
-    if (!captor) return (value = make(runtime.current, false));
-    const holder = Frame.step('alias', captor, runtime.current);
-    holder.captor = captor;
-    return (value = make(holder, false));
+    const waker = Frame.request(runtime.current, scope, false);
+    return (value = make(captor ? Object.assign(waker.step('alias', captor), { captor }) : waker, false));
   };
   const proxy = proxyFor(service, { peek: () => value, wake });
-  if (!mayWait || !mustWait(service)) return proxy;
-  return prepare(
-    proxy,
-    () => make(lazyStep(parent), true),
-    (made) => (value = made),
-  );
+  if (!from.mayWait || !mustWait(service)) return proxy;
+  return prepare(proxy, make.bind(undefined, from.step('lazy'), true), (made) => (value = made));
 }
 
 /**

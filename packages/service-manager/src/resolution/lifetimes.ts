@@ -5,57 +5,35 @@ import { Frame, type ScopeStore, trailOf } from './frame.js';
 import { join } from './pending.js';
 import type { Service } from './registry.js';
 
-export function shared(
-  service: Service,
-  parent: Frame | undefined,
-  named: ScopeStore | undefined,
-  mayWait: boolean,
-): unknown {
-  const { registry } = service;
-  if (registry.store.state !== 'open') refuseIfClosing(registry, service, parent, named);
+export function shared(service: Service, from: Frame): unknown {
+  const { registry, name } = service;
+  if (registry.store.state !== 'open') refuseIfClosing(registry, service, from);
   if (service.instance !== undefined) return service.instance;
   const owner = registry.context.store;
   const pending = owner.pending?.get(service);
-  if (pending) return joinAs(shared, service, pending, parent, mayWait);
+  if (pending) return join(service, pending, from, shared);
 
-  if (service.temporary && !registry.found.has(registry.key(service.name)))
-    registry.found.set(registry.key(service.name), service);
-  const frame = new Frame(service, parent, undefined, mayWait);
+  if (service.temporary && !registry.found.has(registry.key(name)))
+    registry.found.set(registry.key(name), service);
+  const frame = new Frame(service, from, undefined, from.mayWait);
   frame.captor = service;
   frame.owner = owner;
   frame.kept = true;
   return create(service, frame);
 }
 
-export function scoped(
-  service: Service,
-  parent: Frame | undefined,
-  named: ScopeStore | undefined,
-  mayWait: boolean,
-): unknown {
-  const scope = scopeFor(service, parent, named);
+export function scoped(service: Service, from: Frame): unknown {
+  const scope = scopeFor(service, from);
   const instance = instanceIn(scope, service);
   if (instance !== undefined) return instance;
   const pending = scope.pending?.get(service);
-  if (pending) return joinAs(scoped, service, pending, parent, mayWait);
-  if (service.kind === 'supplied') throw errorOf(notSupplied(trailOf(parent, service)));
+  if (pending) return join(service, pending, from, scoped);
+  if (service.kind === 'supplied') throw errorOf(notSupplied(trailOf(from, service)));
 
-  const frame = new Frame(service, parent, scope, mayWait);
+  const frame = new Frame(service, from, scope, from.mayWait);
   frame.owner = scope;
   frame.kept = true;
   return create(service, frame);
-}
-
-function joinAs(
-  lifetime: typeof shared,
-  service: Service,
-  pending: Frame,
-  parent: Frame | undefined,
-  mayWait: boolean,
-): unknown {
-  return join(service.registry.runtime, pending, parent, mayWait, () =>
-    lifetime(service, parent, pending.scope, true),
-  );
 }
 
 export function instanceIn(scope: ScopeStore | undefined, service: Service): unknown {
@@ -63,17 +41,16 @@ export function instanceIn(scope: ScopeStore | undefined, service: Service): unk
 }
 
 /** The scope that a scoped service is to come from. */
-export function scopeFor(
-  service: Service,
-  parent: Frame | undefined,
-  named: ScopeStore | undefined,
-): ScopeStore {
-  const scope = named ?? service.registry.runtime.scope;
-  if (parent?.captor === undefined && scope?.state === 'open') return scope;
-  const trail = trailOf(parent, service);
-  if (parent?.captor !== undefined) throw errorOf(captive(trail, parent.captor));
+export function scopeFor(service: Service, from: Frame): ScopeStore {
+  const scope = from.scope ?? service.registry.runtime.scope;
+  if (from.captor !== undefined || scope?.state !== 'open') refuseScope(service, from, scope);
+  return scope!;
+}
+
+function refuseScope(service: Service, from: Frame, scope: ScopeStore | undefined): void {
+  const trail = trailOf(from, service);
+  if (from.captor !== undefined) throw errorOf(captive(trail, from.captor));
   if (scope === undefined) throw errorOf(noScope(trail));
-  if (scope.state === 'closed' || !isFinishing(service.registry, parent))
+  if (scope.state === 'closed' || !isFinishing(service.registry, from))
     throw errorOf(disposed('scope', trail));
-  return scope;
 }

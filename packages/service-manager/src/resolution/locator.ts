@@ -4,7 +4,7 @@ import { describeValue, isName, type Name, nameLabel } from '../names.js';
 import { isFinishing, refuseIfClosing } from './creation.js';
 import { lookUp, resolveSpecial } from './dependencies.js';
 import { disposed, errorOf, notFound } from './faults.js';
-import { creationOf, type Frame, type FrameReference, type ScopeStore, trailOf } from './frame.js';
+import { creationOf, Frame, type FrameReference, type ScopeStore, trailOf } from './frame.js';
 import { instanceIn } from './lifetimes.js';
 import type { Registry, Service } from './registry.js';
 import { build, resolve } from './resolver.js';
@@ -13,77 +13,58 @@ import { take, WAIT } from './runtime.js';
 /** Set for a request by `build`. */
 export type Built = { options: object | undefined } | undefined;
 
-/** Answers one request by name. */
+/** Answers one request by name. `asker` is the service that is noted as having used it. */
 export function request(
   registry: Registry,
   name: Name,
-  parent: Frame | undefined,
-  scope: ScopeStore | undefined,
-  mayWait: boolean,
+  from: Frame,
   built?: Built,
-  asker = parent?.entry as Service | undefined,
+  asker = from.entry as Service | undefined,
 ): unknown {
+  const { scope } = from;
   if (registry.store.state !== 'open' || (scope !== undefined && scope.state !== 'open'))
-    refuseIfClosed(registry, name, parent, scope);
+    refuseIfClosed(registry, name, from);
   const service = registry.services.get(name) ?? lookUp(registry, name, scope);
-  if (service === undefined) return requestSpecial(registry, name, parent, scope, mayWait);
+  if (service === undefined) return requestSpecial(registry, name, from);
   if (asker !== undefined) asker.observe(service);
-  return built === undefined
-    ? resolve(service, parent, scope, mayWait)
-    : build(service, parent, scope, mayWait, built.options);
+  return built === undefined ? resolve(service, from) : build(service, from, built.options);
 }
 
-function requestSpecial(
-  registry: Registry,
-  name: Name,
-  parent: Frame | undefined,
-  scope: ScopeStore | undefined,
-  mayWait: boolean,
-): unknown {
+function requestSpecial(registry: Registry, name: Name, from: Frame): unknown {
   const special = typeof name === 'symbol' && !registry.rules ? specialOf(name) : undefined;
-  if (!special || special.kind === 'option') throw errorOf(notFound(registry, name, trailOf(parent)));
-  return resolveSpecial(registry, special, parent, scope, mayWait);
+  if (!special || special.kind === 'option') throw errorOf(notFound(registry, name, trailOf(from)));
+  return resolveSpecial(registry, special, from);
 }
 
-function refuseIfClosed(
-  registry: Registry,
-  name: Name,
-  parent: Frame | undefined,
-  scope: ScopeStore | undefined,
-): void {
+function refuseIfClosed(registry: Registry, name: Name, from: Frame): void {
   const step = { name, label: registry.qualify(isName(name) ? nameLabel(name) : describeValue(name)) };
-  refuseIfClosing(registry, step, parent, scope);
-  if (scope?.state === 'closed' || (scope?.state === 'closing' && !isFinishing(registry, parent)))
-    throw errorOf(disposed(registry.store.state === 'open' ? 'scope' : 'manager', trailOf(parent, step)));
+  const state = from.scope?.state;
+  refuseIfClosing(registry, step, from);
+  if (state === 'closed' || (state === 'closing' && !isFinishing(registry, from)))
+    throw errorOf(disposed(registry.store.state === 'open' ? 'scope' : 'manager', trailOf(from, step)));
 }
 
-/** Answers a request whose caller can wait. */
+/** Answers a request from a frame that may wait. */
 export async function requestAsync(
   registry: Registry,
   name: Name,
-  parent: Frame | undefined,
-  scope: ScopeStore | undefined,
+  from: Frame,
   built?: Built,
   asker?: Service,
 ): Promise<unknown> {
-  if (parent?.isDeep) await undefined;
-  const result = request(registry, name, parent, scope, true, built, asker);
+  if (from.isDeep) await undefined;
+  const result = request(registry, name, from, built, asker);
   return result === WAIT ? take().then((box) => box.value) : result;
 }
 
-export function has(
-  registry: Registry,
-  name: Name,
-  frame: Frame | undefined,
-  named: ScopeStore | undefined,
-): boolean {
-  const scope = named ?? registry.runtime.scope;
+export function has(registry: Registry, name: Name, from: Frame): boolean {
+  const scope = from.scope ?? registry.runtime.scope;
   const service = lookUp(registry, name, scope)?.actual;
   if (service?.kind === 'supplied') return !scope || instanceIn(scope, service) !== undefined;
   // An abstract factory that is creating a name must not be told that it can fetch it.
   return (
     service !== undefined &&
-    !(service.kind === 'abstract' && trailOf(frame).some((entry) => service.is(entry)))
+    !(service.kind === 'abstract' && trailOf(from).some((entry) => service.is(entry)))
   );
 }
 
@@ -106,40 +87,38 @@ export class FactoryLocator {
   }
 
   get(name: Name): unknown {
-    const frame = this.#frame();
-    return request(this.#registry, name, frame, this.#scopeIn(frame), false, undefined, this.#owner);
+    return request(this.#registry, name, this.#from(false), undefined, this.#owner);
   }
 
   getAsync(name: Name): Promise<unknown> {
-    const frame = this.#frame();
-    return requestAsync(this.#registry, name, frame, this.#scopeIn(frame), undefined, this.#owner);
+    return requestAsync(this.#registry, name, this.#from(true), undefined, this.#owner);
   }
 
   build(name: Name, options?: object): unknown {
-    const frame = this.#frame();
-    return request(this.#registry, name, frame, this.#scopeIn(frame), false, { options }, this.#owner);
+    return request(this.#registry, name, this.#from(false), { options }, this.#owner);
   }
 
   buildAsync(name: Name, options?: object): Promise<unknown> {
-    const frame = this.#frame();
-    return requestAsync(this.#registry, name, frame, this.#scopeIn(frame), { options }, this.#owner);
+    return requestAsync(this.#registry, name, this.#from(true), { options }, this.#owner);
   }
 
   has(name: Name): boolean {
-    const frame = this.#frame();
-    return has(this.#registry, name, frame, this.#scopeIn(frame));
+    return has(this.#registry, name, this.#from(false));
   }
 
-  #scopeIn(frame: Frame | undefined): ScopeStore | undefined {
-    return frame?.state === 'scope' ? undefined : (this.#scope ?? frame?.scope);
-  }
-
-  #frame(): Frame | undefined {
+  #from(mayWait: boolean): Frame {
     const { runtime } = this.#registry;
-    const running = runtime.running.frame;
-    if (running !== undefined) return running;
-    const own = this.#creation?.frame;
-    const { current } = runtime;
-    return own && creationOf(current) !== own ? own : current;
+    let frame = runtime.running.frame;
+    if (frame === undefined) {
+      // After an `await` its own creation is known to it, even where the async context has been lost.
+      const own = this.#creation?.frame;
+      frame = runtime.current;
+      if (own && creationOf(frame) !== own) frame = own;
+    }
+    return Frame.request(
+      frame,
+      frame?.state === 'scope' ? undefined : (this.#scope ?? frame?.scope),
+      mayWait,
+    );
   }
 }

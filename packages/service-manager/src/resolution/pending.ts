@@ -1,26 +1,26 @@
 // Creations that have had to wait: sharing them among callers, and finding the cycles that would hang.
 import { AsyncResource } from 'node:async_hooks';
 import { circular, errorOf, faultOf, notReady, type Step } from './faults.js';
-import { type Box, creationOf, type Frame, trailOf } from './frame.js';
+import { type Box, creationOf, Frame, trailOf } from './frame.js';
+import type { Service } from './registry.js';
 import { type Runtime, wait } from './runtime.js';
 
 /** Waits, on behalf of `waiter`, for a creation that another caller began. `retry` asks for the service again. */
 export function join(
-  runtime: Runtime,
+  service: Service,
   pending: Frame,
-  waiter: Frame | undefined,
-  mayWait: boolean,
-  retry?: () => unknown,
+  waiter: Frame,
+  retry?: (service: Service, from: Frame) => unknown,
 ): unknown {
+  const { runtime } = service.registry;
   const { promise, joiners, callers } = pending.suspension!;
-  if (waiter) refuseLoops(pending, waiter, mayWait);
-  if (!mayWait) throw errorOf(notReady(trailOf(waiter, ...stepsToCulprit(runtime, pending))));
+  refuseLoops(pending, waiter);
+  if (!waiter.mayWait) throw errorOf(notReady(trailOf(waiter, ...stepsToCulprit(runtime, pending))));
   callers.push(new AsyncResource('Purvey'));
 
   let cancelled = false;
   const waiting = new Promise<Box>((resolve, reject) => {
     promise.then(resolve, reject);
-    if (!waiter) return;
     const earlier = joiners.get(waiter);
     joiners.set(waiter, (error) => {
       cancelled = true;
@@ -29,8 +29,8 @@ export function join(
     });
   });
   const joined = waiting.catch((error: unknown) => {
-    if (cancelled || !retry || !failedByItsPath(pending, error)) throw rebase(error, pending.entry, waiter);
-    return runtime.resume(waiter, retry);
+    if (cancelled || !retry || !failedByItsPath(pending, error)) throw rebase(error, service, waiter);
+    return runtime.resume(waiter, () => retry(service, Frame.request(waiter, pending.scope, true)));
   });
   joined.catch(() => {});
   return wait(joined);
@@ -44,7 +44,7 @@ function failedByItsPath(pending: Frame, error: unknown): boolean {
 }
 
 /** Words another caller's failure for `waiter`, whose path meets that caller's at `shared`. */
-function rebase(error: unknown, shared: Step, waiter: Frame | undefined): Error {
+function rebase(error: unknown, shared: Step, waiter: Frame): Error {
   const fault = faultOf(error)!;
   const trail = trailOf(waiter, ...fault.trail.slice(Math.max(0, fault.trail.indexOf(shared))));
   if (fault.code !== 'CIRCULAR_DEPENDENCY') return errorOf({ ...fault, trail });
@@ -56,7 +56,7 @@ function rebase(error: unknown, shared: Step, waiter: Frame | undefined): Error 
  * Fails one of the creations that would otherwise wait for each other forever. That is the waiter, unless another
  * of them is for a lazy service, which its failure only leaves asleep.
  */
-function refuseLoops(pending: Frame, waiter: Frame, mayWait: boolean): void {
+function refuseLoops(pending: Frame, waiter: Frame): void {
   for (let loop = loopThrough(pending, waiter); loop; loop = loopThrough(pending, waiter)) {
     const frames = loop;
     const stepsFrom = (start: number): Step[] =>
@@ -67,7 +67,7 @@ function refuseLoops(pending: Frame, waiter: Frame, mayWait: boolean): void {
     const cut = frames.findIndex(
       (frame, index) => index > lazy && index > 0 && frame.parent !== frames[index - 1],
     );
-    const joiners = lazy < 0 || !mayWait ? undefined : frames[cut]?.suspension!.joiners;
+    const joiners = lazy < 0 || !waiter.mayWait ? undefined : frames[cut]?.suspension!.joiners;
     const cancel = joiners?.get(frames[cut - 1]!);
     if (!joiners || !cancel) throw errorOf(circular(trailOf(waiter, ...stepsFrom(0))));
     cancel(errorOf(circular([...stepsFrom(cut), frames[cut]!.entry])));
@@ -106,7 +106,9 @@ function stepsToCulprit(runtime: Runtime, pending: Frame): Step[] {
   const chain = new Set([pending]);
   for (const frame of chain) {
     const waitedFor = frames.find(
-      (other) => creationOf(other.parent) === frame || other.suspension!.joiners.has(frame),
+      (other) =>
+        creationOf(other.parent) === frame ||
+        [...other.suspension!.joiners.keys()].some((joiner) => creationOf(joiner) === frame),
     );
     if (waitedFor) chain.add(waitedFor);
   }

@@ -1,52 +1,32 @@
-// The order of resolution.
+// The order of resolution. `from` is the frame that asks: it has the path so far, the scope, and whether it may wait.
 import { create } from './creation.js';
 import { errorOf, notBuildable, notFound } from './faults.js';
-import { Frame, type ScopeStore, trailOf } from './frame.js';
+import { type Frame, trailOf } from './frame.js';
 import { lazy, ownProxy } from './lazy.js';
 import { scoped, shared } from './lifetimes.js';
 import type { Service } from './registry.js';
 
-/** The service as `get` gives it. With `mayWait` the result can be `WAIT`; without, that is an error. */
-export function resolve(
-  service: Service,
-  parent: Frame | undefined,
-  scope: ScopeStore | undefined,
-  mayWait: boolean,
-): unknown {
+/** The service as `get` gives it, or `WAIT` if it is not ready and the frame may wait. */
+export function resolve(service: Service, from: Frame): unknown {
   if (service.ready !== undefined) return service.ready;
-  if (service.lazy) return lazy(service, parent, scope, mayWait);
-  if (service.lifetime === 'scoped') return scoped(service, parent, scope, mayWait);
-  if (service.lifetime === 'shared') return shared(service, parent, scope, mayWait);
-  if (service.kind !== 'alias') return create(service, new Frame(service, parent, scope, mayWait));
-  const target = follow(service, parent);
-  return target.ready ?? resolve(target, Frame.step('alias', service, parent, scope), scope, mayWait);
+  if (service.lazy) return lazy(service, from);
+  if (service.lifetime === 'scoped') return scoped(service, from);
+  if (service.lifetime === 'shared') return shared(service, from);
+  if (service.kind === 'alias') return resolve(follow(service, from), from.step('alias', service));
+  return create(service, from.child(service));
 }
 
 /** A new instance, as `build` gives it. It is the caller's, whatever the lifetime of the name. */
-export function build(
-  service: Service,
-  parent: Frame | undefined,
-  scope: ScopeStore | undefined,
-  mayWait: boolean,
-  options: object | undefined,
-): unknown {
+export function build(service: Service, from: Frame, options: object | undefined): unknown {
   const { kind } = service;
-  if (kind === 'alias')
-    return build(
-      follow(service, parent),
-      Frame.step('alias', service, parent, scope),
-      scope,
-      mayWait,
-      options,
-    );
+  if (kind === 'alias') return build(follow(service, from), from.step('alias', service), options);
   if (kind === 'value' || kind === 'supplied' || kind === 'pluginManager')
-    throw errorOf(notBuildable(trailOf(parent, service)));
-  if (service.lazy) return ownProxy(service, parent, scope, mayWait, options);
-  return create(service, new Frame(service, parent, scope, mayWait, options));
+    throw errorOf(notBuildable(trailOf(from, service)));
+  return service.lazy ? ownProxy(service, from, options) : create(service, from.child(service, options));
 }
 
-function follow(alias: Service, parent: Frame | undefined): Service {
+function follow(alias: Service, from: Frame): Service {
   const { registry, name, service } = alias.registry.destination(alias);
-  if (!service) throw errorOf(notFound(registry, name, trailOf(parent, alias)));
+  if (!service) throw errorOf(notFound(registry, name, trailOf(from, alias)));
   return service;
 }

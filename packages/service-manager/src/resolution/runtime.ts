@@ -1,7 +1,7 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import type { Closer } from '../instances/closing.js';
 import type { Claims } from '../instances/store.js';
-import { type Box, creationOf, type Frame, type FrameReference, type ScopeStore } from './frame.js';
+import { type Box, creationOf, Frame, type FrameReference, type ScopeStore } from './frame.js';
 
 /** Returned in place of a value that is not ready. `take` then gives the promise of it. */
 export const WAIT: unique symbol = Symbol('wait');
@@ -70,6 +70,12 @@ export class Runtime {
     if (frame !== undefined || this.suspended.size === 0) return frame;
     const traced = this.context?.creation?.frame;
     return creationOf(traced)?.state === 'creating' ? traced : undefined;
+  }
+
+  /** The frame that a request from the caller comes from. */
+  request(mayWait: boolean): Frame {
+    const { current } = this;
+    return Frame.request(current, current?.scope, mayWait);
   }
 
   get context(): Context | undefined {
