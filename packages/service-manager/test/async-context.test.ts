@@ -64,6 +64,16 @@ describe("a request's async context", () => {
     expect((await Promise.all(asked))[0]).to.have.members(['a', 'b', 'c']);
   });
 
+  it('is known to be a creation until that ends', async () => {
+    const open = async () => {
+      const during = [services.isCreating, (await tick(), services.isCreating)];
+      return { during, after: tick().then(() => services.isCreating) };
+    };
+    const services = new ServiceManager({ factories: { db: open } });
+    const { during, after } = await services.getAsync('db');
+    expect([during, await after, services.isCreating]).to.deep.equal([[true, true], false, false]);
+  });
+
   it('goes with a function that is bound to the scope, whoever calls it', async () => {
     const services = new ServiceManager({ scoped: ['user'] });
     const { promise: drained, resolve } = Promise.withResolvers();

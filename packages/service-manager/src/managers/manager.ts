@@ -50,6 +50,11 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
     return this.registry.runtime.scope as never;
   }
 
+  /** Whether the caller runs as part of a service's creation, and not in a timer that a finished one left behind. */
+  get isCreating(): boolean {
+    return this.registry.runtime.current !== undefined;
+  }
+
   /** The service, created if need be. Throws `ASYNC_SERVICE` if that would mean waiting. */
   get<N extends Name>(name: NameIn<Own, N, Extra>): ServiceOf<Own, N, T, Extra> {
     const { registry } = this;
