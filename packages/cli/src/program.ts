@@ -5,6 +5,7 @@ import { config } from './commands/config.js';
 import { explain } from './commands/explain.js';
 import { FORMATS, graph, type GraphOptions } from './commands/graph.js';
 import { services } from './commands/services.js';
+import type { TypesOptions } from './commands/types.js';
 import type { Context } from './context.js';
 
 /** Takes the work that the command line asks for, to be run once parsing is over. */
@@ -32,6 +33,16 @@ export function createProgram(context: Context, choose: Choose): Parser {
     .option('--boot', 'also start the application and create every service')
     .option('--strict', 'also import every specifier, and fail on warnings')
     .action((options: CheckOptions) => choose(() => check(context, options)));
+  add('types', 'write the types of the services and the config, with which tsc checks the wiring')
+    .option(
+      '-o, --output <file>',
+      'where to write them (default: purvey.types.ts, where tsconfig.json finds it)',
+    )
+    .addOption(new Option('--check', 'write nothing, and fail if the files are stale').conflicts('watch'))
+    .option('--watch', 'write them again after each change')
+    .action((options: TypesOptions) =>
+      choose(async () => (await import('./commands/types.js')).types(context, options)),
+    );
   add('services [text]', 'list the services and plugins, or those with this text in their names').action(
     (text?: string) => choose(() => services(context, text)),
   );

@@ -10,10 +10,14 @@ import { enableTypeScript } from './typescript.js';
 
 const NAMES = ['ts', 'js', 'mjs', 'mts'].map((extension) => `purvey.config.${extension}`);
 
+const ORM_PACKAGES = ['core', 'postgresql', 'pglite', 'migrations'];
+const INSTALL_ORM = `npm install --save-exact ${ORM_PACKAGES.map((name) => `@mikro-orm/${name}@7.2.1`).join(' ')}`;
+
 /** A loaded application, with the copy of Purvey that it runs on. */
 export interface Loaded {
   app: Application;
   purvey: Framework;
+  options: ApplicationOptions;
 }
 
 /** The application that one run of the command is about. It is loaded at first need. */
@@ -21,7 +25,7 @@ export class Project {
   readonly #given: string | undefined;
   readonly #terminal: Terminal;
   #purvey: Framework | undefined;
-  #app: Application | undefined;
+  #loaded: Loaded | undefined;
 
   /** `given` is the value of `--app`. */
   constructor(given: string | undefined, terminal: Terminal) {
@@ -36,16 +40,18 @@ export class Project {
 
   /** Loads the application in command mode, the first time with `more` over its own options. No service is created. */
   async load(more: ApplicationOptions = {}): Promise<Loaded> {
-    const file = this.#file();
+    const file = this.file();
     try {
       enableTypeScript();
       const purvey = (this.#purvey ??= await frameworkFor(file));
-      const app = (this.#app ??= await this.#terminal.aside(async () =>
-        purvey.loadApplication({ ...(await optionsIn(file)), ...more }),
-      ));
-      return { app, purvey };
+      return (this.#loaded ??= await this.#terminal.aside(async () => {
+        const options = { ...(await optionsIn(file)), ...more };
+        return { app: await purvey.loadApplication(options), purvey, options };
+      }));
     } catch (cause) {
-      throw new Failure(`Could not load ${file}.\n${errorText(cause)}`, CANNOT_RUN, { cause });
+      const text = errorText(cause);
+      const fix = /Cannot find package '@mikro-orm\//.test(text) ? `\n  Fix: ${INSTALL_ORM}` : '';
+      throw new Failure(`Could not load ${file}.\n${text}${fix}`, CANNOT_RUN, { cause });
     }
   }
 
@@ -71,10 +77,11 @@ export class Project {
   }
 
   async close(): Promise<void> {
-    await this.#terminal.aside(async () => this.#app?.close());
+    await this.#terminal.aside(async () => this.#loaded?.app.close());
   }
 
-  #file(): string {
+  /** The file that holds the application's options. */
+  file(): string {
     const given = resolve(this.#given ?? '.');
     const found = statSync(given, { throwIfNoEntry: false });
     if (!found) throw new Failure(`There is no file ${given}.`, CANNOT_RUN);

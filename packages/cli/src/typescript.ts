@@ -5,10 +5,11 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { transformSync, type TsconfigRaw } from 'esbuild';
 import { createPathsMatcher, getTsconfig, type TsConfigResult } from 'get-tsconfig';
 
-const TYPESCRIPT = /\.(?:[cm]?ts|tsx)$/;
+export const TYPESCRIPT = /\.(?:[cm]?ts|tsx)$/;
 const WITHOUT_TSCONFIG: TsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
 
 const tsconfigs = new Map<string, TsConfigResult | null>();
+const loaded = new Set<string>();
 let enabled = false;
 
 /**
@@ -22,6 +23,11 @@ export function enableTypeScript(): void {
   enabled = true;
   process.setSourceMapsEnabled(true);
   registerHooks({ resolve, load });
+}
+
+/** Every file that has been imported or required since {@link enableTypeScript}. */
+export function loadedFiles(): string[] {
+  return [...loaded].map((url) => fileURLToPath(url));
 }
 
 const resolve: ResolveHookSync = (specifier, context, next) => {
@@ -40,7 +46,9 @@ const resolve: ResolveHookSync = (specifier, context, next) => {
 };
 
 const load: LoadHookSync = (url, context, next) => {
-  if (!url.startsWith('file:') || !TYPESCRIPT.test(new URL(url).pathname)) return next(url, context);
+  if (!url.startsWith('file:')) return next(url, context);
+  if (!url.includes('?')) loaded.add(url);
+  if (!TYPESCRIPT.test(new URL(url).pathname)) return next(url, context);
   const file = fileURLToPath(url);
   const commonJs = file.endsWith('.cts');
   const { code } = transformSync(readFileSync(file, 'utf8'), {

@@ -2,7 +2,7 @@ import type { TransactionOptions } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { EventManager, type AnyEvents } from '@purvey/events';
 import { ServiceError, type Locator } from '@purvey/service-manager';
-import type { DomainServiceName, DomainServiceOf } from './loader.js';
+import type { DomainServiceName, DomainServiceOf } from './service-names.js';
 
 /** What the loader hands to a domain service once it is constructed. */
 interface Wiring {
@@ -33,9 +33,9 @@ export abstract class DomainService<Events extends object = AnyEvents> {
   }
 
   /** Another domain service, by its name or alias. */
-  getDomainService<Name extends string>(name: DomainServiceName<Name>): DomainServiceOf<Name> {
+  getDomainService<Name extends string>(name: DomainServiceName<Name>): DomainServiceOf<Name, DomainService> {
     const loader = wiringOf(this).services.get('DomainServiceLoader');
-    return loader.get(name as never) as DomainServiceOf<Name>;
+    return loader.get(name as never) as DomainServiceOf<Name, DomainService>;
   }
 
   /**

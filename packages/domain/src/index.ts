@@ -42,7 +42,8 @@ export {
   type ValidatorSpec,
   type WriteRules,
 } from './input/index.js';
-export type { DomainServiceLoader, DomainServices } from './loader.js';
+export type { DomainServiceLoader } from './loader.js';
+export type { DomainServices } from './service-names.js';
 export { domainModule, type DomainServicesConfig } from './module.js';
 export type {
   CreateOptions,
