@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../purvey.schema.json
 http:
   port: { $env: PORT, type: number, default: 3001 }
 

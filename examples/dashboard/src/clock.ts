@@ -7,7 +7,7 @@ export interface Clock {
 
 export const DAY = 86_400_000;
 
-const systemClock: Clock = { now: () => new Date() };
+export const systemClock: Clock = { now: () => new Date() };
 
 export const clockModule = defineModule({
   name: 'clock',

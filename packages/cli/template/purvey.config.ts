@@ -6,4 +6,5 @@ export default {
   modules: [greetingModule],
   baseDir: import.meta.dirname,
   configDir: 'config',
+  strict: true, // a warning, such as one of a misspelt key, stops the boot
 } satisfies ApplicationOptions;

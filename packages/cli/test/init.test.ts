@@ -29,6 +29,7 @@ describe('purvey init', () => {
     expect((await sandbox().node([TSX, '--test', 'test/**/*.test.ts'], { cwd })).stdout).to.match(/pass 1\b/);
     expect(await sandbox().node([TSC], { cwd })).to.include({ code: 0, stdout: '' });
     expect(await sandbox().node([bin, 'check'], { cwd })).to.include({ code: 0, stdout: 'No problems.\n' });
+    expect(await sandbox().node([bin, 'types', '--check'], { cwd })).to.include({ code: 0 });
     return vendored.map(([name]) => name);
   }
 

@@ -20,6 +20,11 @@ const settings = z.object({
   sessionHours: z.number().positive(),
 });
 
+/** With none configured, sessions last until the process ends. */
+export function cookieSecret(configured: string): string {
+  return configured || randomBytes(32).toString('hex');
+}
+
 export const accountsModule = defineModule({
   name: 'accounts',
   requires: [pagesModule, clockModule],
@@ -40,11 +45,7 @@ export const accountsModule = defineModule({
     serviceManager: {
       invokables: { visitor: Visitor },
       factories: {
-        // With none configured, sessions last until the process ends.
-        cookieSecret: call(
-          (secret: string) => secret || randomBytes(32).toString('hex'),
-          [setting('accounts.cookieSecret')],
-        ),
+        cookieSecret: call(cookieSecret, [setting('accounts.cookieSecret')]),
         authenticator: construct(Authenticator, ['domain.Sessions', 'visitor']),
       },
       scoped: ['visitor'],

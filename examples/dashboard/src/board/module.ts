@@ -6,7 +6,8 @@ import { Board } from './board.js';
 import { Placement } from './placement.js';
 import type { Widget } from './widget.js';
 
-function checkWidget(plugin: unknown): void {
+/** As an exported assertion, it also has the compiler hold every module's widgets to the interface. */
+export function checkWidget(plugin: unknown): asserts plugin is Widget {
   if (typeof (plugin as Widget).show !== 'function') throw new TypeError('It has no show method.');
 }
 

@@ -18,7 +18,7 @@ export function localeFolder(name: string): { sources: object[] } {
   };
 }
 
-function checkLoader(plugin: unknown): void {
+export function checkLoader(plugin: unknown): asserts plugin is TranslationLoader {
   if (typeof (plugin as TranslationLoader).load !== 'function') throw new TypeError('It has no load method.');
 }
 

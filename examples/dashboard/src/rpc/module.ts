@@ -3,7 +3,7 @@ import { construct } from '@purvey/service-manager';
 import { JSONRPCServer } from 'json-rpc-2.0';
 import { accessModule } from '../access/module.js';
 import { RpcController, RpcParseErrors } from './rpc-controller.js';
-import { type RpcSettings, rpcServerFactory, rpcSettings } from './server-factory.js';
+import { rpcServerFactory, rpcSettings } from './server-factory.js';
 
 export const rpcModule = defineModule({
   name: 'rpc',
@@ -26,7 +26,7 @@ export const rpcModule = defineModule({
 
   // An abstract factory hides its edges from `purvey check`, so the module checks them itself.
   check(app) {
-    return Object.entries(app.config.rpc as RpcSettings)
+    return Object.entries(app.config.rpc)
       .filter(([, { service }]) => !app.services.has(service))
       .map(([name, { service }]) => ({
         code: 'MISSING_DEPENDENCY',

@@ -7,7 +7,6 @@ import {
   createJSONRPCErrorResponse,
 } from 'json-rpc-2.0';
 import { z } from 'zod';
-import type { Permissions } from '../access/permissions.js';
 
 /** The config key `rpc`: for each name in a URL, the service behind it and a schema for each method's params. */
 export const rpcSettings = z.record(
@@ -15,26 +14,20 @@ export const rpcSettings = z.record(
   z.object({ service: z.string(), methods: z.record(z.string(), z.instanceof(z.ZodType)) }),
 );
 
-export type RpcSettings = z.infer<typeof rpcSettings>;
-
 // JSON-RPC leaves -32000 to -32099 to the server.
 const FORBIDDEN = -32003;
 const NOT_FOUND = -32004;
 
-function settingsOf(services: Locator): RpcSettings {
-  return services.get('config').rpc as RpcSettings;
-}
-
 /** The one abstract factory behind `/rpc/:service`. A name that the config does not list cannot be created. */
 export const rpcServerFactory = {
   canCreate(services: Locator, name: unknown): boolean {
-    return typeof name === 'string' && Object.hasOwn(settingsOf(services), name);
+    return typeof name === 'string' && Object.hasOwn(services.get('config').rpc, name);
   },
 
   create(services: Locator, name: unknown): JSONRPCServer {
-    const { service, methods } = settingsOf(services)[name as string]!;
+    const { service, methods } = services.get('config').rpc[name as string]!;
     const target = services.get(service) as Record<string, (params: unknown) => unknown>;
-    const permissions = services.get('permissions') as Permissions;
+    const permissions = services.get('permissions');
     const logger = services.get('logger');
 
     const server = new JSONRPCServer({

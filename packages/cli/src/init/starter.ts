@@ -65,7 +65,7 @@ function manifest(name: string, packages: LocalPackage[]): string {
     scripts: {
       start: 'tsx src/main.ts',
       test: 'tsx --test "test/**/*.test.ts"',
-      check: 'tsc && purvey check',
+      check: 'purvey types && purvey check && tsc',
     },
     dependencies: Object.fromEntries([...vendored, ...Object.entries(peers ?? {})].sort()) as object,
     devDependencies: { ...TOOLS, ...(pinNode && { node: process.versions.node }) },

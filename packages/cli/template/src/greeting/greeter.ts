@@ -2,6 +2,8 @@ export interface Clock {
   now(): Date;
 }
 
+export const systemClock: Clock = { now: () => new Date() };
+
 export class Greeter {
   constructor(
     private readonly clock: Clock,
