@@ -1,4 +1,5 @@
 import rateLimit from '@fastify/rate-limit';
+import swagger from '@fastify/swagger';
 import { type Application, defineModule } from '@purvey/application';
 import { httpModule } from '@purvey/fastify';
 import { call } from '@purvey/service-manager';
@@ -72,6 +73,15 @@ describe('Fastify plugins from config', () => {
     });
     const { fastify } = await serve({ http: { plugins: { limit } } }, { modules: [pages] });
     expect(await twice(fastify, 'PURGE')).to.eql([200, 429]);
+  });
+
+  it('show @fastify/swagger the routes of config and of modules alike', async () => {
+    const plugins = { swagger: { plugin: swagger, options: { openapi: {} } } };
+    const { fastify } = await serve(
+      { ...routesTo({ own: ok }), http: { plugins } },
+      { modules: [atBootstrap(addPage)] },
+    );
+    expect(fastify.swagger().paths).to.have.all.keys('/own', '/page');
   });
 
   it('name the routes that they came too late for', async () => {

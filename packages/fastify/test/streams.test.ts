@@ -55,9 +55,15 @@ describe('WebSockets and hijacked replies', () => {
 
   it('keep their scope for the messages, and end it with the socket', async () => {
     const { url } = await start((socket: Peer) => {
-      const scope = app.services.currentScope!;
-      socket.on('message', (data) => scope.run(() => (step(String(data)), socket.send('heard'))));
-      socket.on('close', () => scope.run(() => step('closed')));
+      const { services } = app;
+      socket.on(
+        'message',
+        services.bindScope((data) => (step(String(data)), socket.send('heard'))),
+      );
+      socket.on(
+        'close',
+        services.bindScope(() => step('closed')),
+      );
     });
     const client = await connect(url);
     client.send('hello');
