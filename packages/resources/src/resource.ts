@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import type { EntityManager, EntityMetadata } from '@mikro-orm/core';
 import {
   type CursorPage,
@@ -27,15 +28,17 @@ export class Resource<T extends object = object> {
   readonly #allow: { filter: Record<string, true>; sort: readonly string[]; populate: readonly string[] };
   readonly #writable: boolean;
   readonly #hasFormula: boolean;
+  readonly #hasCompositeKey: boolean;
   readonly #toItem: (entity: T) => Item;
   readonly #toKey: (entity: T) => Item;
 
   constructor(
     /** The domain service that does the work. */
     readonly service: EntityService<T>,
-    { fields = [], filter = [], sort = [], paging }: ResourceConfig,
+    config: ResourceConfig,
     path: string,
   ) {
+    const { fields = [], filter = [], sort = [], paging } = config;
     const { meta, writable, hasSchema } = describeService(service);
     const selected = selectFields(meta, fields);
     const all = allFields(selected);
@@ -49,6 +52,7 @@ export class Resource<T extends object = object> {
     };
     this.#writable = writable !== undefined || hasSchema;
     this.#hasFormula = all.some(({ property }) => property.formula);
+    this.#hasCompositeKey = meta.getPrimaryProps().flatMap(({ fieldNames }) => fieldNames).length > 1;
     this.#toItem = presenterOf(selected);
     this.#toKey = presenterOf(keyFields(meta));
   }
@@ -110,8 +114,7 @@ export class Resource<T extends object = object> {
 
   async #answer(entity: T, reply: FastifyReply): Promise<Item> {
     const [item] = await this.#items([entity]);
-    const tag = this.#tagOf(entity);
-    if (tag !== undefined) reply.header('etag', tag);
+    if (this.#meta.versionProperty) reply.header('etag', this.#tagOf(entity));
     return item!;
   }
 
@@ -131,32 +134,26 @@ export class Resource<T extends object = object> {
   async #ifMatch<R>(request: FastifyRequest, write: (id: EntityId) => Promise<R>): Promise<R> {
     const id = this.#idOf(request);
     const wanted = request.headers['if-match']?.split(',').map((tag) => tag.trim());
-    if (wanted === undefined || wanted.includes('*')) return write(id);
+    if (!this.#meta.versionProperty || wanted === undefined || wanted.includes('*')) return write(id);
     return this.service.transactional(async () => {
-      const tag = this.#tagOf(await this.service.getById(id, { lock: 'update' }));
-      if (tag !== undefined && wanted.includes(tag)) return write(id);
-      const reason = tag === undefined ? 'has no ETag to match' : 'has changed since that ETag was given';
-      throw new HttpError(412, `This ${this.#meta.className} ${reason}.`, { code: 'PRECONDITION_FAILED' });
+      const entity = await this.service.getById(id, { lock: 'update' });
+      if (wanted.includes(this.#tagOf(entity))) return write(id);
+      const detail = `This ${this.#meta.className} has changed since that ETag was given.`;
+      throw new HttpError(412, detail, { code: 'PRECONDITION_FAILED' });
     });
   }
 
-  #tagOf(entity: T): string | undefined {
-    const { versionProperty } = this.#meta;
-    if (!versionProperty) return undefined;
-    const version = (entity as Item)[versionProperty];
+  #tagOf(entity: T): string {
+    const version = (entity as Item)[this.#meta.versionProperty];
     return `"${version instanceof Date ? version.getTime() : String(version)}"`;
   }
 
   #idOf({ params, url }: FastifyRequest): EntityId {
-    if (
-      !this.#meta.compositePK &&
-      this.#meta.getPrimaryProps().every(({ fieldNames }) => fieldNames.length === 1)
-    ) {
-      return (params as { id: string }).id;
-    }
-    // From the URL as it was sent, where a comma within a part is still escaped.
-    const segment = /([^/]*)\/?$/.exec(url.split(/[?#]/)[0]!)![1]!;
-    return segment.split(',').map(decodeURIComponent);
+    const { id } = params as { id: string };
+    if (!this.#hasCompositeKey) return id;
+    // In the URL as sent, a comma within a part is still escaped. A generated client escapes the whole once more.
+    const sent = /([^/]*)\/?$/.exec(url.split(/[?#]/)[0]!)![1]!;
+    return (sent.includes(',') ? sent : id).split(',').map((part) => unescape(part));
   }
 
   get #entityManager(): EntityManager {

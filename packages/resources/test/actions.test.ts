@@ -161,8 +161,9 @@ describe("a resource's actions", function () {
     expect(invalid.status).to.equal(422);
     expect(invalid.body.errors).to.have.keys('name', 'maker');
     expect((await call('POST', '/api/products')).status).to.equal(422);
-    await call('POST', '/prices', { product: 1, market: 'se', cents: 5 });
-    expect((await call('DELETE', '/api/products/1')).status).to.be.oneOf([204, 409]);
+    await sql('create table review (product_id int references product)');
+    await sql('insert into review values (1)');
+    expect((await call('DELETE', '/api/products/1')).body).to.include({ status: 409, code: 'ROW_IN_USE' });
   });
 
   it('only reads, unless more actions are listed', async () => {
@@ -224,7 +225,7 @@ describe("a resource's actions", function () {
         expect((await call('GET', list + size)).body.items).to.have.length(size);
         counts.push(queries.length);
       }
-      expect(counts[1], list).to.equal(counts[0]).and.be.within(2, 3);
+      expect(counts[1], list).to.equal(counts[0]).and.be.within(2, 4);
     }
   });
 
@@ -242,9 +243,12 @@ describe("a resource's actions", function () {
     for (const [list, row] of Object.entries(rows)) {
       const { location } = (await call('POST', list, row)).headers;
       expect((await call('GET', `${location}?a=/`)).body).to.eql(row);
+      const escapedAgain = location!.replace(/(?<=prices\/).*/, encodeURIComponent);
+      expect((await call('GET', escapedAgain)).body).to.eql(row);
       expect((await call('DELETE', location!)).status).to.equal(204);
     }
-    for (const id of ['3', '3,a,b', 'x,y']) expect((await call('GET', `/prices/${id}`)).status).to.equal(404);
+    for (const id of ['3', '3,a,b', 'x,y', 'x%2C%25'])
+      expect((await call('GET', `/prices/${id}`)).status).to.equal(404);
   });
 
   it('sends each kind of column as its schema says, after a write and after a read', async () => {
@@ -322,9 +326,9 @@ describe("a resource's actions", function () {
       expect((await call('PATCH', path, { stock: 3, version: 1 })).status).to.equal(409);
     });
 
-    it('has no ETag elsewhere, so that If-Match cannot hold', async () => {
+    it('has no ETag elsewhere, where If-Match is ignored', async () => {
       expect((await call('GET', '/tags/a')).headers).not.to.have.property('etag');
-      expect((await send('PATCH', '/tags/a', { label: 'x' }, { 'if-match': '"1"' })).status).to.equal(412);
+      expect((await send('PATCH', '/tags/a', { label: 'x' }, { 'if-match': '"1"' })).status).to.equal(200);
     });
   });
 

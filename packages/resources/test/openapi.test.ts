@@ -108,6 +108,19 @@ describe('the OpenAPI document of resources', function () {
     });
   });
 
+  it("lays an action's own schema over its description", async () => {
+    const actions = {
+      list: { options: { schema: { summary: 'Find tags' } } },
+      show: { options: { schema: { hide: true } } },
+    };
+    const { paths } = await printed(shop({ ...unopenable, resources: { tags: { actions } } }));
+    expect(paths['/tags'].get).to.nested.include({
+      summary: 'Find tags',
+      'responses.200.description': 'One page.',
+    });
+    expect(paths).not.to.have.property('/tags/{id}');
+  });
+
   it('is not printed for a config with mistakes', async () => {
     const error = await printed(shop({ ...unopenable, resources: { tags: { fields: ['lable'] } } })).catch(
       (each) => each,
@@ -171,6 +184,26 @@ describe('the OpenAPI document of ordinary routes', function () {
     await expectValidDocument(document);
     expect(document.paths).to.include.keys('/direct');
     expect(document.components.schemas).to.have.keys('Greeting');
+  });
+
+  it('is not printed with a reference that leads nowhere', async () => {
+    const routes = {
+      shared: {
+        path: '/shared',
+        controller: 'home',
+        action: 'show',
+        options: { schema: { response: { 200: { $ref: 'Greeting#' } } } },
+      },
+    };
+    const error = await printed(options('development', {}, [{ name: 'shared', config: { routes } }])).catch(
+      (each) => each,
+    );
+    expect(error.message).to.include('the shared schema "Greeting#"');
+  });
+
+  it("names a route that takes the page's path", async () => {
+    const error = await bootstrap(options('development', { path: '/plain' })).catch((each) => each);
+    expect(error.message).to.include('routes.plain takes /plain, where the OpenAPI page is');
   });
 
   it('has a page that is off in production unless asked for', async () => {

@@ -33,10 +33,19 @@ export function openApiCommand(app: Application): Command {
           });
         }
         await fastify.ready();
-        io.print(JSON.stringify(fastify.swagger(), null, 2));
+        io.print(JSON.stringify(fastify.swagger(), refuseSharedSchema, 2));
       } finally {
         await fastify.close();
       }
     },
   };
+}
+
+/** The schemas of `fastify.addSchema` exist only once the application has started. */
+function refuseSharedSchema(key: string, value: unknown): unknown {
+  if (key !== '$ref' || typeof value !== 'string' || value.startsWith('#')) return value;
+  throw new Error(
+    `A route refers to the shared schema "${value}", which only the started application has.\n` +
+      "  Fix: put the schema itself in the route, or fetch the document from the page's path plus /json.",
+  );
 }

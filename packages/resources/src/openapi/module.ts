@@ -1,9 +1,9 @@
 import { type Application, defineModule, type Module } from '@purvey/application';
 import { type FastifyInstance, httpModule } from '@purvey/fastify';
 import { call } from '@purvey/service-manager';
-import { checkTable, PATH, type Rule, TABLE, toProblem } from '../settings.js';
+import { checkTable, type Mistake, PATH, type Rule, TABLE, toProblem } from '../settings.js';
 import { openApiCommand } from './command.js';
-import { type OpenApiConfig, registerDocument } from './document.js';
+import { methodsOf, type OpenApiConfig, registerDocument } from './document.js';
 
 declare module '@purvey/application' {
   interface ApplicationConfig {
@@ -41,19 +41,31 @@ export const openApiModule: Module = defineModule({
     },
     commands: { factories: { openapi: call(openApiCommand, ['application']) } },
   },
-  check: (app) =>
-    checkTable(['openapi'], app.config.openapi ?? {}, RULES).map((mistake) => toProblem(app, mistake)),
+  check: (app) => mistakesOf(app).map((mistake) => toProblem(app, mistake)),
   onBootstrap: addPage,
 });
 
-function servesPage({ config, environment, mode }: Application): boolean {
+function mistakesOf(app: Application): Mistake[] {
+  const mistakes = checkTable(['openapi'], app.config.openapi ?? {}, RULES);
+  const path = pagePath(app);
+  for (const [name, route] of path ? Object.entries(app.config.routes ?? {}) : []) {
+    if (route?.path !== path || !methodsOf(route).includes('GET')) continue;
+    const text = `takes ${path}, where the OpenAPI page is. Move one of them, the page by openapi.path.`;
+    mistakes.push({ path: ['routes', name], text });
+  }
+  return mistakes;
+}
+
+/** Where the page is served, if it is. */
+function pagePath({ config, environment }: Application): string | undefined {
   // "Production" and "prod" are not the environment `production`, but were surely meant to be.
-  return mode === 'serve' && (config.openapi?.page ?? !/^prod(uction)?$/i.test(environment));
+  const { page = !/^prod(uction)?$/i.test(environment), path = '/docs' } = config.openapi ?? {};
+  return page ? path : undefined;
 }
 
 /** A plugin, and the first, so that it sees the routes of the other plugins. */
 async function describeRoutes(fastify: FastifyInstance, { app }: { app: Application }): Promise<void> {
-  if (servesPage(app)) await registerDocument(fastify, app);
+  if (pagePath(app)) await registerDocument(fastify, app);
 }
 
 // Fastify would otherwise show the plugin only the routes that it adds itself.
@@ -61,12 +73,17 @@ Object.assign(describeRoutes, { [Symbol.for('skip-override')]: true });
 
 /** After the plugins, so that a rate limit or a guard among them covers the page. */
 async function addPage(app: Application): Promise<void> {
-  if (!servesPage(app)) return;
-  const { path = '/docs', info } = app.config.openapi ?? {};
+  const path = pagePath(app);
+  if (!path || app.mode === 'command') return;
   const { default: swaggerUi } = await import('@fastify/swagger-ui');
   void app.services.get('fastify').register(swaggerUi, {
     routePrefix: path,
-    theme: { title: String(info?.title ?? 'API').replace(/[<&]/g, (sign) => `&#${sign.charCodeAt(0)};`) },
+    theme: {
+      title: String(app.config.openapi?.info?.title ?? 'API').replace(
+        /[<&]/g,
+        (sign) => `&#${sign.charCodeAt(0)};`,
+      ),
+    },
     // The validator is a service on another host.
     validatorUrl: false,
     uiConfig: { layout: 'BaseLayout', tryItOutEnabled: true },
