@@ -8,6 +8,8 @@ import { serviceName } from './connections.js';
 import type { Connection } from './connections.js';
 import { UnitsOfWork } from './context.js';
 import { currentManager, followsContext, resolveManagerWith } from './internals.js';
+import { ServerConnection } from './server/driver.js';
+import { addSparePool } from './server/spare-pool.js';
 import { CommittingCall } from './transactions/after-commit.js';
 import { FlushQueue } from './transactions/flush-queue.js';
 import { OPEN_TRANSACTIONS } from './transactions/open-transactions.js';
@@ -39,7 +41,10 @@ export function entityManagers(
     },
     attach({ em }) {
       units.attach(em);
-      trackTransactions(em.getConnection('write'), units);
+      const database = em.getConnection('write');
+      if (database instanceof ServerConnection)
+        addSparePool(database, app.services, () => em.isInTransaction());
+      trackTransactions(database, units);
     },
   };
 }
@@ -60,6 +65,7 @@ function entityManagerClass(
   /** With no scope a setting goes to the root manager, and so to every scope. That suits only the setting up. */
   function assertSettable(em: EntityManager, setter: string): void {
     if (!hasStarted || !units.hasServed || services.currentScope) return;
+    if (services.inWaitingCallers(() => true).length > 0) return;
     if (currentManager(em).global && !em.config.get('allowGlobalContext')) {
       throw settingWithoutScope(service, setter, settings.label);
     }

@@ -16,6 +16,7 @@ import { openDatabase } from './database.js';
 import { reasonOf } from './errors.js';
 import type { Fixture } from './fixtures/plan.js';
 import { checkInternals } from './internals-check.js';
+import { OPEN_DATABASES, OpenDatabases } from './open-databases.js';
 import { defineReadinessChecks } from './readiness.js';
 import { RepositoryFactory } from './repository-factory.js';
 import type { RepositoriesConfig } from './repository.js';
@@ -56,7 +57,9 @@ export const ormModule: Module = defineModule({
       factories: {
         ...connectionFactories(MAIN),
         [PLUGINS]: call(attachPlugins, ['application', 'orm']),
-        [OPEN_TRANSACTIONS]: call(() => new OpenTransactions()),
+        [OPEN_DATABASES]: call(() => new OpenDatabases()),
+        // The dependency makes a scope that outlasts the grace roll back before the databases close.
+        [OPEN_TRANSACTIONS]: call((_databases: OpenDatabases) => new OpenTransactions(), [OPEN_DATABASES]),
       },
       disposers: { orm: closeOrm },
       scoped: [OPEN_TRANSACTIONS],
@@ -77,6 +80,7 @@ export const ormModule: Module = defineModule({
 
   async prepare(app) {
     await checkInternals();
+    app.services.get(OPEN_DATABASES);
     const connections: Connection[] = [];
     for (const [name, settings] of readSettings(app)) {
       const entities = await listEntities(settings.options).catch((error: unknown) => {
@@ -99,28 +103,30 @@ export const ormModule: Module = defineModule({
 });
 
 const repositoryFactories = new WeakMap<Application, RepositoryFactory>();
-const opened = new WeakMap<MikroORM, { columnTypes: ColumnTypes; close(): Promise<void> }>();
+const opened = new WeakMap<MikroORM, ColumnTypes>();
 
 function connectionFactories(name: string): Record<string, Recipe> {
-  async function open(app: Application): Promise<MikroORM> {
+  async function open(app: Application, databases: OpenDatabases): Promise<MikroORM> {
     const connection = connectionOf(app, name);
     const repositories = repositoryFactories.get(app)!;
     const columnTypes = await ColumnTypes.load(app);
-    const { orm, close } = await openDatabase(app, connection, columnTypes, (manager, meta) =>
+    const database = await openDatabase(app, connection, columnTypes, (manager, meta) =>
       repositories.create(connection, manager, meta),
     );
-    opened.set(orm, { columnTypes, close });
-    return orm;
+    databases.add(database);
+    opened.set(database.orm, columnTypes);
+    return database.orm;
   }
   const orm = serviceName('orm', name);
   return {
-    [orm]: call(open, ['application']),
+    [orm]: call(open, ['application', OPEN_DATABASES]),
     [serviceName('entityManager', name)]: call(({ em }: MikroORM) => em, [orm]),
   };
 }
 
-function closeOrm(orm: MikroORM): Promise<void> {
-  return opened.get(orm)?.close() ?? orm.close();
+/** Closes an ORM that a factory of the application's own has made. */
+async function closeOrm(orm: MikroORM): Promise<void> {
+  if (!opened.has(orm)) await orm.close();
 }
 
 /** A named connection's services. One that is already defined, as by `overrides`, stays. */
@@ -144,7 +150,7 @@ async function attachPlugins(app: Application, _main: MikroORM): Promise<object>
     orms.set(connection, (await services.getAsync(serviceName('orm', connection.name))) as MikroORM);
     await services.getAsync(serviceName('entityManager', connection.name));
   }
-  for (const orm of orms.values()) await opened.get(orm)?.columnTypes.finish(orm.getMetadata());
+  for (const orm of orms.values()) await opened.get(orm)?.finish(orm.getMetadata());
 
   const subscribers = services.pluginManager('entitySubscribers');
   for (const name of subscribers.names()) {

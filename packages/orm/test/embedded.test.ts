@@ -69,8 +69,25 @@ import { Note, boot, column, failureOf, useDatabase } from './support.js';
     for (let segment = 0; segment < 6; segment++) {
       await em.execute("select pg_logical_emit_message(false, 'test', ''), pg_switch_wal()");
     }
-    for (let turn = 0; turn < 100; turn++) await em.execute('select 1');
+    for (let turn = 0; turn < 500; turn++) await em.execute('select 1');
     expect(await recoveryStart()).not.to.deep.equal(before);
+  });
+
+  it('reuses the space of updated rows and keeps its statistics fresh, whatever a table is called', async () => {
+    await using app = await open();
+    const em = app.services.get('entityManager');
+    const table = '"odd; ""name"';
+    await em.execute(`create table ${table} as select id, 0 as n from generate_series(1, 100) id`);
+    await em.execute(`create index on ${table} (n)`);
+    async function sizeAfterUpdates(): Promise<number> {
+      for (let round = 0; round < 200; round++) await em.execute(`update ${table} set n = n + 1`);
+      return Number(
+        (await em.execute('select pg_indexes_size(?) + pg_table_size(?) as size', [table, table]))[0]!.size,
+      );
+    }
+    const first = await sizeAfterUpdates();
+    expect(await sizeAfterUpdates()).to.be.below(first * 1.2);
+    expect(await em.execute(`select attname from pg_stats where tablename like 'odd%'`)).to.have.length(2);
   });
 
   it('starts after kill -9 during the very first start, with the documented layout', async function () {

@@ -6,10 +6,11 @@ import { OrmError, reasonOf } from '../errors.js';
 import { claimDataDirectory } from './data-directory.js';
 import { embeddedDriver } from './driver.js';
 import { createCluster, durable, keepingExitCode } from './pglite.js';
+import { Turns } from './turns.js';
 
 /** PGlite, in the connection's `dataDir` or in memory. */
 export async function embeddedBackend(
-  { dataDir, options, label, notice }: ConnectionSettings,
+  { dataDir, options, label, notice, warn }: ConnectionSettings,
   services: ServiceManager,
 ): Promise<Backend> {
   const directory =
@@ -32,7 +33,7 @@ export async function embeddedBackend(
 
   return {
     options: {
-      driver: embeddedDriver(services),
+      driver: embeddedDriver(() => new Turns(services, warn)),
       dbName: directory?.cluster ?? 'memory://',
       driverOptions,
       // Replicas and a pool describe a server. They may stay in a config that sometimes has none.
