@@ -1,9 +1,11 @@
 // Two garage processes share one fresh PostgreSQL database under a fixed number of mixed requests, and one of
 // them gets SIGTERM midway. Each client owns its rows and remembers what it was told, so any other answer, and
 // any other row in the database at the end, is a lost write or a leak from another request.
+// Beside them, processes run background jobs and are stopped in the same way.
 import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { startGarage } from '../examples/garage/test/process.ts';
 import { createServerDatabase, queryServer, serverUrl } from '../test/database.ts';
+import { soakJobs } from './soak/jobs.mjs';
 
 const CLIENTS = 64;
 const TIME_LIMIT_MS = 20 * 60_000;
@@ -201,6 +203,7 @@ try {
 
   console.log(`Sending ${requests} requests, ${CLIENTS} at a time, to two processes.`);
   const clients = Array.from({ length: CLIENTS }, (_, number) => new Client(number));
+  const jobs = soakJobs(serverUrl, faults).catch((error) => void faults.push(error.message));
   const start = performance.now();
   await Promise.all(clients.map((client) => client.run().catch((error) => faults.push(error.message))));
   const seconds = (performance.now() - start) / 1000;
@@ -221,6 +224,7 @@ try {
     `SIGTERM:   ${counts.inFlightAtSignal} requests in flight, ${counts.turnedAway} turned away and sent to the other process`,
   );
   console.log(`Writes:    ${counts.writes} acknowledged, ${rows} rows compared with the database`);
+  console.log(`Jobs:      ${await jobs}`);
   console.log(`Faults:    ${faults.length}`);
   for (const fault of faults.slice(0, 20)) console.error(fault);
   process.exitCode = faults.length === 0 ? 0 : 1;
