@@ -64,8 +64,7 @@ function entityManagerClass(
 
   /** With no scope a setting goes to the root manager, and so to every scope. That suits only the setting up. */
   function assertSettable(em: EntityManager, setter: string): void {
-    if (!hasStarted || !units.hasServed || services.currentScope) return;
-    if (services.inWaitingCallers(() => true).length > 0) return;
+    if (!hasStarted || !units.hasServed || services.currentScope || services.isCreating) return;
     if (currentManager(em).global && !em.config.get('allowGlobalContext')) {
       throw settingWithoutScope(service, setter, settings.label);
     }
@@ -256,7 +255,7 @@ function noScope(service: string): ServiceError {
 function settingWithoutScope(service: string, setter: string, label: string): ServiceError {
   const message =
     `[NO_SCOPE] ${setter} of "${service}" was used outside any scope, where it would apply to every later request.\n` +
-    '  Fix: for one job, use it inside services.runInScope() or on em.fork(). For all, use it in an eager ' +
+    '  Fix: for one job, use it inside services.runInScope() or on em.fork(). For all, use it in a shared ' +
     `service's factory, or set dbSchema, filters or flushMode under "${label}".`;
   return new ServiceError({ code: 'NO_SCOPE', path: [service], message });
 }

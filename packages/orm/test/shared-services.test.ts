@@ -131,10 +131,10 @@ describe('a shared service that is first made inside a transaction', () => {
   });
 
   it('may register a filter for all requests', async () => {
-    await inScope(notes);
-    await undone(
-      service(() => sleep(1).then(() => running.em.addFilter({ name: 'tags', cond: {}, entity: Tag }) ?? {})),
-    );
+    const { em } = running;
+    await inScope(() => em.insert(Tag, { label: 'hidden' }));
+    await undone(service(() => (em.addFilter({ name: 'none', cond: { label: '' }, entity: Tag }), {})));
+    expect(await inScope(() => em.count(Tag))).to.equal(0);
   });
 
   (serverUrl ? it.skip : it)(
