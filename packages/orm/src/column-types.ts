@@ -4,6 +4,7 @@ import type { Application } from '@purvey/application';
 import { declaredDependencies, nameLabel } from '@purvey/service-manager';
 import type { Name, PluginManager } from '@purvey/service-manager';
 import { connectionsOf, serviceName } from './connections.js';
+import { isBuiltInType } from './internals.js';
 import { findError, settle } from './settle.js';
 
 type TypeClass = new (...args: never[]) => Type;
@@ -172,9 +173,9 @@ function createStandIn(Class: TypeClass): StandIn {
   };
 }
 
-function isCustomType(type: unknown): type is TypeClass {
+export function isCustomType(type: unknown): type is TypeClass {
   // By MikroORM's marks, since under a loader an entity that is found by path can have another copy of it.
-  return typeof type === 'function' && Type.isMappedType(type.prototype) && !Type.getOrmType(type);
+  return typeof type === 'function' && Type.isMappedType(type.prototype) && !isBuiltInType(type);
 }
 
 function pluginsOf(app: Application): PluginManager<Type> {

@@ -1,4 +1,4 @@
-import { EntitySchema, TransactionEventBroadcaster, Utils, wrap } from '@mikro-orm/core';
+import { EntitySchema, TextType, TransactionEventBroadcaster, Utils, wrap } from '@mikro-orm/core';
 import type { Collection } from '@mikro-orm/core';
 import { MikroORM } from '@mikro-orm/postgresql';
 import type { EntityManager } from '@mikro-orm/postgresql';
@@ -47,6 +47,8 @@ const TRIALS: Record<string, (sample: Sample) => boolean | Promise<boolean>> = {
     return internals.storedItemsOf(children)?.[0] === child && children.length === 0 && !child.parent;
   },
   'Collection.property': ({ load }) => internals.relationOf(load(8).children).name === 'children',
+  'Type.getOrmType': () =>
+    internals.isBuiltInType(TextType) && !internals.isBuiltInType(class extends TextType {}),
   'EntityManager.applyFilters': async ({ em, schema }) =>
     JSON.stringify(await internals.filterCondition(em, schema, { named: true })).includes('wanted'),
   '__strict of a filter': async ({ em, schema }) =>

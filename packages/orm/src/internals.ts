@@ -1,6 +1,6 @@
 // Every use that Purvey makes of what MikroORM marks internal or private. It is served as `@purvey/orm/internals`
 // for Purvey's other packages, and is no part of the public API. internals-check.ts tries each function at boot.
-import { helper } from '@mikro-orm/core';
+import { Type, helper } from '@mikro-orm/core';
 import type {
   Collection,
   EntityManager,
@@ -86,6 +86,11 @@ export function removeWithoutPropagation<Item extends object>(
 
 export function relationOf<Item extends object>(collection: Collection<Item>): EntityProperty {
   return collection.property;
+}
+
+/** Whether a class of column types is one of MikroORM's own. A subclass of one is not. */
+export function isBuiltInType(type: object): boolean {
+  return Type.getOrmType(type) !== undefined;
 }
 
 /** What MikroORM's enabled filters demand of a row that is read. */

@@ -23,7 +23,7 @@ export function addSparePool(
     if (!pool || callers.length === 0) return undefined;
     const isUsedUp = pool.totalCount - pool.idleCount + pool.waitingCount >= pool.options.max;
     if (!callers.includes(true) && (services.currentScope || !isUsedUp)) return undefined;
-    return (spare ??= connection.sibling(connection.getConnectionOptions().database!));
+    return (spare ??= connection.sibling(connection.settings.database!));
   }
 
   connection.begin = async (options) => {
