@@ -6,15 +6,13 @@ import type { Element } from '../inversify-internals.js';
 import type { Callable } from '../values.js';
 import { inOwnScope, outsideRequest, traced } from './context.js';
 import { delegated } from './delegation.js';
-import { linksOf, resolveNeeds } from './dependencies.js';
+import { withNeeds } from './dependencies.js';
 import type { Frame } from './frame.js';
 import { FactoryLocator } from './locator.js';
 import { hasAsyncPostConstruct } from './needs.js';
 import type { Make, Service } from './registry.js';
-import { WAIT } from './runtime.js';
 import {
   accept,
-  andThen,
   loadingFirst,
   onlyForWaiting,
   refused,
@@ -83,20 +81,12 @@ function producer(service: Service): Make {
         'The factory',
       );
   }
-  service.links = linksOf(service);
   if (how === 'call')
     return withNeeds(service, (frame, values) =>
       accept(service, frame, (target as Callable)(...values), 'The function'),
     );
   if (how === 'inject') return injector(service, target as Constructor, injections!);
   return withNeeds(service, (_, values) => instantiate(target as Constructor, values));
-}
-
-function withNeeds(service: Service, apply: (frame: Frame, values: unknown[]) => unknown): Make {
-  return (frame) => {
-    const values = resolveNeeds(service, frame);
-    return values === WAIT ? andThen(service, () => WAIT, apply)(frame) : apply(frame, values);
-  };
 }
 
 function injector(

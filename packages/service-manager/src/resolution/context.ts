@@ -8,24 +8,27 @@ import { type Runtime, storage, WAIT } from './runtime.js';
  * that its timers and sockets inherit no scope, transaction or other state of that request.
  */
 export function outsideRequest(runtime: Runtime, make: Make): Make {
-  return (frame) => {
-    // A shared class that declares this one has left the request already, and has run no code of its own since.
-    const asker = creationOf(frame.parent);
-    const outside = asker !== undefined && asker.captor === asker.entry && asker.reference === undefined;
-    return outside || frame.captor === undefined
-      ? make(frame)
-      : runtime.home.runInAsyncScope(make, undefined, frame);
-  };
+  return (frame) => (mustLeave(frame) ? runtime.home.runInAsyncScope(make, undefined, frame) : make(frame));
+}
+
+/** A shared service that declares this one has left the request already, if it has run no code of its own since. */
+function mustLeave({ captor, parent }: Frame): boolean {
+  const asker = creationOf(parent);
+  return captor !== undefined && !(asker?.declaring && asker.entry === asker.captor);
 }
 
 /** Has the context carry the frame, so that a request made after an `await` is still known to be part of it. */
 export function traced(runtime: Runtime, make: Make): Make {
-  return (frame) =>
-    storage.run(
-      runtime.contextOf(frame.scope ?? runtime.scope, (frame.reference ??= { frame })),
-      make,
-      frame,
-    );
+  return (frame) => {
+    // This is what `storage.run` does, without the stack frames that a long chain of services cannot spare.
+    const outer = storage.getStore();
+    storage.enterWith(runtime.contextOf(frame.scope ?? runtime.scope, (frame.reference ??= { frame })));
+    try {
+      return make(frame);
+    } finally {
+      storage.enterWith(outer);
+    }
+  };
 }
 
 /**

@@ -7,9 +7,9 @@ import { badDeclaration, errorOf, missingSetting, notFound } from './faults.js';
 import { creationOf, type Frame, type ScopeStore, trailOf } from './frame.js';
 import { instanceIn } from './lifetimes.js';
 import { pluginNames, readSetting } from './needs.js';
-import { type Registry, registries, type Service } from './registry.js';
+import { type Make, type Registry, registries, type Service } from './registry.js';
 import { resolve } from './resolver.js';
-import { take, WAIT, wait } from './runtime.js';
+import { take, WAIT } from './runtime.js';
 
 /** A scope, with the values that it was given under names that no config lists. */
 export interface Supplier extends ScopeStore {
@@ -24,34 +24,33 @@ export function lookUp(registry: Registry, name: Name, named: ScopeStore | undef
   );
 }
 
-/** The values of all that the service declares, or `WAIT` for that list. The async ones are made side by side. */
-export function resolveNeeds(service: Service, frame: Frame): unknown[] | typeof WAIT {
-  const links = service.links!;
-  const values = new Array<unknown>(links.length);
-  let waits: Promise<unknown>[] | undefined;
-  for (let index = 0; index < links.length; index++) {
-    const link = links[index];
-    const value = link === undefined ? resolveNeed(service, frame, index) : resolve(link, frame);
-    if (value !== WAIT) values[index] = value;
-    else (waits ??= []).push(fillLater(values, index));
-  }
-  return waits === undefined ? values : whenFilled(values, waits);
+/** Gives `apply` the values of all that the service declares. The async ones are made side by side. */
+export function withNeeds(service: Service, apply: (frame: Frame, values: unknown[]) => unknown): Make {
+  const { plan, registry, traits } = service;
+  const links = (service.links = plan.needs.map((need) => registry.context.services.get(need as Name)));
+  const isFirstStep = traits?.delegators === undefined;
+  return (frame) => {
+    const values = new Array<unknown>(links.length);
+    let waits: Promise<unknown>[] | undefined;
+    frame.declaring = isFirstStep;
+    for (let index = 0; index < links.length; index++) {
+      const link = links[index];
+      const value = link === undefined ? resolveNeed(service, frame, index) : resolve(link, frame);
+      if (value !== WAIT) values[index] = value;
+      else (waits ??= []).push(fillLater(values, index));
+    }
+    frame.declaring = false;
+    return waits === undefined
+      ? apply(frame, values)
+      : registry.runtime.after(frame, Promise.all(waits), apply.bind(undefined, frame, values));
+  };
 }
 
-// The closures of the async path are in functions of their own, or the sync path would pay for them too.
+// A closure of the async path is in a function of its own, or the sync path would pay for it too.
 function fillLater(values: unknown[], index: number): Promise<unknown> {
   const filled = take().then((box) => void (values[index] = box.value));
   filled.catch(() => {});
   return filled;
-}
-
-function whenFilled(value: unknown[], waits: Promise<unknown>[]): typeof WAIT {
-  return wait(Promise.all(waits).then(() => ({ value })));
-}
-
-/** For each need, the registered service that it simply names. */
-export function linksOf({ plan, registry }: Service): (Service | undefined)[] {
-  return plan.needs.map((need) => registry.context.services.get(need as Name));
 }
 
 function resolveNeed(service: Service, frame: Frame, index: number): unknown {
@@ -93,7 +92,7 @@ export function resolveSpecial(context: Registry, special: Special, frame: Frame
     const all: unknown[] = [];
     for (const each of pluginNames(plugins))
       if (all[all.push(plugin(each)) - 1] === WAIT) waits.push(fillLater(all, all.length - 1));
-    return waits.length === 0 ? all : whenFilled(all, waits);
+    return waits.length === 0 ? all : context.runtime.after(frame, Promise.all(waits), () => all);
   });
 }
 

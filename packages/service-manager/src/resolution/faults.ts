@@ -231,9 +231,11 @@ export function badDeclaration(trail: readonly Step[], { headline, fix }: Mistak
 
 /** The trail is cut where it first comes back to a step. */
 export function circular(steps: readonly Step[]): Fault {
-  const seen = new Set<Step>();
-  const end = steps.findIndex(
-    (step) => (step as Entry).kind !== 'alias' && seen.size === seen.add(step).size,
+  const seen = new Set<unknown>();
+  // An abstract factory's service may be made up anew by each lookup.
+  const end = (steps as Entry[]).findIndex(
+    (step) =>
+      step.kind !== 'alias' && seen.size === seen.add(step.kind === 'abstract' ? step.label : step).size,
   );
   const trail = end < 0 ? steps : steps.slice(0, end + 1);
   const fix = 'remove one of these dependencies, or make one service lazy.';

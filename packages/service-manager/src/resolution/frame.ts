@@ -47,6 +47,8 @@ export class Frame {
   declare owner: Store<Frame> | undefined;
   /** Whether the result becomes the instance of a shared or scoped service. */
   declare kept: boolean;
+  /** It is resolving what it declares, and no code of the user's has run for it yet. */
+  declare declaring: boolean;
   /** The real object, to be closed if an initializer, delegator or plugin rule then fails. */
   declare product: unknown;
   declare reference: FrameReference | undefined;
@@ -68,7 +70,7 @@ export class Frame {
     this.mayWait = mayWait;
     this.options = options;
     this.captor = parent?.captor;
-    this.kept = false;
+    this.kept = this.declaring = false;
     this.owner = this.product = this.reference = this.suspension = undefined;
   }
 

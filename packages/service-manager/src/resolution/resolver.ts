@@ -8,12 +8,16 @@ import type { Service } from './registry.js';
 
 /** The service as `get` gives it, or `WAIT` if it is not ready and the frame may wait. */
 export function resolve(service: Service, from: Frame): unknown {
-  if (service.ready !== undefined) return service.ready;
-  if (service.lazy) return lazy(service, from);
-  if (service.lifetime === 'scoped') return scoped(service, from);
-  if (service.lifetime === 'shared') return shared(service, from);
-  if (service.kind === 'alias') return resolve(follow(service, from), from.step('alias', service));
-  return create(service, from.child(service));
+  while (service.ready === undefined) {
+    if (service.lazy) return lazy(service, from);
+    if (service.lifetime === 'scoped') return scoped(service, from);
+    if (service.lifetime === 'shared') return shared(service, from);
+    if (service.kind !== 'alias') return create(service, from.child(service));
+    const alias = service;
+    service = follow(alias, from);
+    from = from.step('alias', alias);
+  }
+  return service.ready;
 }
 
 /** A new instance, as `build` gives it. It is the caller's, whatever the lifetime of the name. */

@@ -30,7 +30,7 @@ interface Context {
 }
 
 /** One serves every manager, since each storage in use slows all promises and is never collected. */
-export const storage = new AsyncLocalStorage<Context>();
+export const storage = new AsyncLocalStorage<Context | undefined>();
 
 function without(runtime: Runtime, context: Context | undefined): Context | undefined {
   if (context === undefined || context.runtime === runtime) return context?.other;
