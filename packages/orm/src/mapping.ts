@@ -2,6 +2,7 @@ import { Configuration, MetadataDiscovery, MetadataStorage, Type } from '@mikro-
 import type { EntityMetadata, EntityProperty, Platform } from '@mikro-orm/core';
 import { PostgreSqlDriver } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
+import { isCustomType } from './column-types.js';
 import { connectionOf } from './connections.js';
 import type { ConnectionOption } from './connections.js';
 
@@ -40,7 +41,7 @@ export async function mappingOf(app: Application, { connection }: ConnectionOpti
 
 function replaceColumnType(property: EntityProperty): void {
   const Class: unknown = property.type;
-  if (typeof Class !== 'function' || !Type.isMappedType(Class.prototype) || Type.getOrmType(Class)) return;
+  if (!isCustomType(Class)) return;
   const unbuilt = Object.create(Class.prototype) as Type;
   class StandIn extends Type {
     override getColumnType(prop: EntityProperty, platform: Platform): string {

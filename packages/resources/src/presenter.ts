@@ -19,6 +19,19 @@ export function presenterOf(fields: readonly Field[]): (entity: object) => Item 
   };
 }
 
+/** Whether the entity surely has all that these fields need. It spares a write the cost of asking MikroORM. */
+export function isLoaded(entity: object, fields: readonly Field[]): boolean {
+  return fields.every((field) => {
+    const { name, property, children } = field;
+    if (!children && !property.lazy) return true;
+    const value: unknown = Reference.unwrapReference((entity as Item)[name] as object);
+    if (value === undefined || isList(property)) return false;
+    if (value === null || !children) return true;
+    const isRow = property.kind !== ReferenceKind.EMBEDDED && needsLoading(field);
+    return (!isRow || wrap(value as object).isInitialized()) && isLoaded(value as object, children);
+  });
+}
+
 function converterOf(field: Field): Convert {
   const { property, children, keyOnly } = field;
   if (!children) {

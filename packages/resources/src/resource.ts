@@ -9,8 +9,8 @@ import {
 } from '@purvey/domain';
 import { type FastifyReply, type FastifyRequest, HttpError } from '@purvey/fastify';
 import type { ResourceConfig } from './config.js';
-import { allFields, keyFields, needsLoading, selectFields } from './fields.js';
-import { type Item, presenterOf } from './presenter.js';
+import { allFields, type Field, keyFields, needsLoading, selectFields } from './fields.js';
+import { isLoaded, type Item, presenterOf } from './presenter.js';
 
 /** A list's query string, as sent. The finder checks every part of it. */
 type Query = Partial<
@@ -22,8 +22,11 @@ type Query = Partial<
  * To wrap an action, inject it into a controller of your own and pass the request and the reply on.
  */
 export class Resource<T extends object = object> {
+  /** The domain service that does the work. */
+  readonly service: EntityService<T>;
   readonly #meta: EntityMetadata;
-  readonly #paging: ResourceConfig['paging'];
+  readonly #fields: readonly Field[];
+  readonly #byCursor: boolean;
   readonly #path: string;
   readonly #allow: { filter: Record<string, true>; sort: readonly string[]; populate: readonly string[] };
   readonly #writable: boolean;
@@ -32,18 +35,16 @@ export class Resource<T extends object = object> {
   readonly #toItem: (entity: T) => Item;
   readonly #toKey: (entity: T) => Item;
 
-  constructor(
-    /** The domain service that does the work. */
-    readonly service: EntityService<T>,
-    config: ResourceConfig,
-    path: string,
-  ) {
+  /** @internal */
+  constructor(service: EntityService<T>, config: ResourceConfig, path: string) {
     const { fields = [], filter = [], sort = [], paging } = config;
     const { meta, writable, hasSchema } = describeService(service);
     const selected = selectFields(meta, fields);
     const all = allFields(selected);
+    this.service = service;
     this.#meta = meta;
-    this.#paging = paging;
+    this.#fields = selected;
+    this.#byCursor = paging === 'cursor';
     this.#path = encodeURI(path);
     this.#allow = {
       filter: Object.fromEntries(filter.map((path) => [path, true])),
@@ -61,10 +62,9 @@ export class Resource<T extends object = object> {
   async list(request: FastifyRequest): Promise<Page<Item> | CursorPage<Item>> {
     const { filter, sort, page, pageSize, first, after, last, before } = request.query as Query;
     const options = { orderBy: sort, allow: this.#allow, populate: this.#allow.populate };
-    const found =
-      this.#paging === 'cursor'
-        ? await this.service.findByCursor(filter, { ...options, first, after, last, before })
-        : await this.service.paginate(filter, { ...options, page, pageSize });
+    const found = this.#byCursor
+      ? await this.service.findByCursor(filter, { ...options, first, after, last, before })
+      : await this.service.paginate(filter, { ...options, page, pageSize });
     return { ...found, items: await this.#items(found.items as T[]) };
   }
 
@@ -120,7 +120,8 @@ export class Resource<T extends object = object> {
 
   async #populate(entities: readonly T[]): Promise<void> {
     const { populate } = this.#allow;
-    if (populate.length > 0) await this.#entityManager.populate([...entities], populate as never);
+    if (populate.length === 0 || entities.every((entity) => isLoaded(entity, this.#fields))) return;
+    await this.#entityManager.populate([...entities], populate as never);
   }
 
   /** A write leaves formulas as they were, and relations unloaded. */

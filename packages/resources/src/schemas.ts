@@ -1,9 +1,12 @@
-import { type EntityMetadata, type EntityProperty, ReferenceKind, Type } from '@mikro-orm/core';
+import { type EntityMetadata, type EntityProperty, ReferenceKind, types } from '@mikro-orm/core';
 import { type Field, isList, selectFields } from './fields.js';
 import type { Schema } from './openapi/document.js';
 
 const INTEGER = { type: 'integer' };
 const STRING = { type: 'string' };
+
+// By name, since under a loader an entity can have another copy of MikroORM.
+const BUILT_IN = new Set(Object.values(types).map(({ name }) => name));
 
 /** What the columns of each kind hold in JSON. Any other is text. */
 const COLUMNS: [column: RegExp, schema: Schema][] = [
@@ -103,7 +106,7 @@ function sentSchema(property: EntityProperty): Schema {
 }
 
 function isCustom({ customType }: EntityProperty): boolean {
-  return customType !== undefined && Type.getOrmType(customType.constructor) === undefined;
+  return customType !== undefined && !BUILT_IN.has(customType.constructor.name);
 }
 
 function columnSchema({ columnTypes, runtimeType, items, enum: isEnum }: EntityProperty): Schema {

@@ -9,10 +9,15 @@ export interface OpenApiConfig {
   readonly path?: string;
   /** The title, the version and whatever else OpenAPI's Info Object takes. */
   readonly info?: Readonly<Record<string, unknown>>;
+  /** The origins of the API, if it is not where the document is. */
   readonly servers?: readonly object[];
+  /** Descriptions of the groups of operations. A resource's tag is its name. */
   readonly tags?: readonly object[];
+  /** The security schemes that every operation asks for. */
   readonly security?: readonly object[];
+  /** Security schemes, and any other components. */
   readonly components?: Readonly<Record<string, object>>;
+  /** A link to more documentation. */
   readonly externalDocs?: object;
 }
 
