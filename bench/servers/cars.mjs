@@ -1,4 +1,4 @@
-// What both servers of the resource rows share: the entities, and the schema of a new car.
+// The entities of the rows that query, and the schema of a new car.
 import { defineEntity, p } from '@mikro-orm/core';
 import { z } from 'zod';
 

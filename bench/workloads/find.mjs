@@ -1,23 +1,9 @@
 import assert from 'node:assert/strict';
-import { defineEntity, p } from '@mikro-orm/core';
 import { bootstrap } from '@purvey/application';
 import { domainModule } from '@purvey/domain';
 import { tsImport } from 'tsx/esm/api';
+import { Car, Company } from '../servers/cars.mjs';
 import { median } from '../timing.mjs';
-
-const Company = defineEntity({
-  name: 'Company',
-  properties: { id: p.integer().primary(), name: p.string() },
-});
-const Car = defineEntity({
-  name: 'Car',
-  properties: {
-    id: p.integer().primary(),
-    model: p.string(),
-    year: p.integer(),
-    company: () => p.manyToOne(Company),
-  },
-});
 
 /**
  * Nanoseconds per `service.find` and per the same `em.find`. A 5% difference is smaller than that between

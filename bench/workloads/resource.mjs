@@ -53,7 +53,7 @@ export async function resource(_library, { smoke }, { action }) {
       const [origin] = await Promise.race([once(child, 'message'), once(child, 'exit')]);
       assert.match(String(origin), /^http:\/\/127\.0\.0\.1:/, `The server of ${library} did not start.`);
       const { path, ...request } = ACTIONS[action].request(library);
-      servers.push({ library, url: origin + path, request, rates: [] });
+      servers.push({ library, url: origin + path, request, rates: [], answered: 0 });
     }
 
     const [ours, theirs] = await Promise.all(
@@ -61,19 +61,21 @@ export async function resource(_library, { smoke }, { action }) {
     );
     assert.deepEqual({ ...ours, id: 0 }, { ...theirs, id: 0 });
 
-    let answered = 0;
-    const warmUps = smoke ? 0 : 8;
-    for (let turn = 0; turn < warmUps + (smoke ? 1 : 21); turn++) {
-      for (const server of turn % 2 ? servers : servers.toReversed()) {
-        const result = await load(
-          server,
-          ACTIONS[action].isRight,
-          smoke ? { amount: 16 } : { duration: 0.5 },
-        );
-        answered += result['2xx'];
-        if (turn >= warmUps) server.rates.push(result['2xx'] / result.duration);
+    async function turn(server, bound) {
+      const result = await load(server, ACTIONS[action].isRight, bound);
+      server.answered += result['2xx'];
+      return result['2xx'] / result.duration;
+    }
+    // The compiler warms up by requests and not by time, which only bounds it on a busy machine.
+    for (let second = 0; !smoke && second < 40 && servers.some(({ answered }) => answered < 8000); second++) {
+      for (const server of servers) await turn(server, { duration: 1 });
+    }
+    for (let pair = 0; pair < (smoke ? 1 : 21); pair++) {
+      for (const server of pair % 2 ? servers : servers.toReversed()) {
+        server.rates.push(await turn(server, smoke ? { amount: 16 } : { duration: 0.5 }));
       }
     }
+    const answered = servers[0].answered + servers[1].answered;
     const [{ stored }] = await queryServer(clientUrl, 'select count(*)::int - 300 as stored from car');
     assert.ok(
       action === 'create' ? stored >= answered : stored === 0,
