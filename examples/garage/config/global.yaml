@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../purvey.schema.json
 # Settings for every environment. A git-ignored local.yaml beside this file overrides them.
 http:
   host: { $env: HOST, default: 127.0.0.1 }

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../purvey.schema.json
 # Read when NODE_ENV is "production".
 http:
   logRequests: true

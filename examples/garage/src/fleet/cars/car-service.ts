@@ -10,7 +10,7 @@ export class CarService extends EntityService<Car> {
   override readonly input = 'car';
   override readonly writable = ['model', 'year', 'company', 'categories'];
   override readonly strategies: Strategies = {
-    categories: { hydrate: (ids) => this.categoriesFor(ids as number[]) },
+    categories: { hydrate: (ids: number[]) => this.categoriesFor(ids) },
   };
 
   constructor(

@@ -9,7 +9,7 @@ export class CompanyService extends EntityService<Company> {
   override readonly input = 'company';
   override readonly writable = ['name', 'country'];
   override readonly strategies: Strategies = {
-    country: { hydrate: (code) => this.countryFor(code as string | null) },
+    country: { hydrate: (code: string | null) => this.countryFor(code) },
   };
 
   constructor(@inject(CountryService) private readonly countries: CountryService) {
