@@ -1,8 +1,9 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { serialize, Utils, wrap, type EntityName, type GetRepository } from '@mikro-orm/core';
 import type { EntityRepository, QueryBuilder } from '@mikro-orm/postgresql';
 import { primaryKeyOf, storedDataOf } from '@purvey/orm/internals';
 import type { Aliased, Criteria } from './criteria/types.js';
-import { fetchByCursor, type CursorPage } from './cursor.js';
+import { isEmpty } from './criteria/where.js';
 import { isPlainObject, kindOf, quote } from './describe.js';
 import { checkDeclarations, DomainService, wiringOf } from './domain-service.js';
 import type {
@@ -15,7 +16,7 @@ import type {
   ServiceDescription,
 } from './entity-types.js';
 import { EntityNotFoundError, NotUniqueError, ReadOnlyError } from './errors.js';
-import { filterSubqueries, Finder, servedMetadata, type Plan } from './finder.js';
+import { Finder, servedMetadata } from './finder.js';
 import type { InputWriter, WriteRules } from './input/writer.js';
 import { asEntity, isNew } from './mapping/keys.js';
 import type { Row } from './mapping/properties.js';
@@ -28,14 +29,16 @@ import {
   type FilterOptions,
   type FindOptions,
   type GetOptions,
+  type IterateOptions,
   type PageOptions,
   type PlainOption,
   type SearchOptions,
   type UpdateOptions,
 } from './options.js';
-import { fetchPage, pageSizes, type Page, type PageSizes } from './paging.js';
+import { lockModeOf } from './query/lock.js';
+import { fetchPage, pageSizes, type Page, type PageSizes } from './query/paging.js';
+import { Search, type CursorPage } from './query/search.js';
 import { flushChecked, notWritten, removing } from './writing/flush.js';
-import { loadLocked, lockModeOf } from './writing/lock.js';
 import { inTurn } from './writing/turns.js';
 import { withdraw } from './writing/veto.js';
 
@@ -102,8 +105,8 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria?: Criteria<Aliased<T, Alias>, K>,
     options?: FindOptions<Aliased<T, Alias>> & PlainOption<Plain>,
   ): Promise<Found<T, Plain>[]> {
-    return this.#search(criteria, options, optionNames.find, async (plan, { limit, offset }) => ({
-      entities: await this.#select(plan, wholeNumber('limit', limit, 0), wholeNumber('offset', offset, 0)),
+    return this.#search(criteria, options, optionNames.find, async (search, { limit, offset }) => ({
+      entities: await search.select(wholeNumber('limit', limit, 0), wholeNumber('offset', offset, 0)),
       result: (items) => items,
     }));
   }
@@ -113,8 +116,8 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria?: Criteria<Aliased<T, Alias>, K>,
     options?: SearchOptions<Aliased<T, Alias>> & PlainOption<Plain>,
   ): Promise<Found<T, Plain> | null> {
-    return this.#search(criteria, options, optionNames.search, async (plan) => ({
-      entities: await this.#select(plan, 1),
+    return this.#search(criteria, options, optionNames.search, async (search) => ({
+      entities: await search.select(1),
       result: ([first]) => first ?? null,
     }));
   }
@@ -124,8 +127,8 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria?: Criteria<Aliased<T, Alias>, K>,
     options?: SearchOptions<Aliased<T, Alias>> & PlainOption<Plain>,
   ): Promise<Found<T, Plain>> {
-    return this.#search(criteria, options, optionNames.search, async (plan) => {
-      const entities = await this.#select(plan, 2);
+    return this.#search(criteria, options, optionNames.search, async (search) => {
+      const entities = await search.select(2);
       if (entities.length === 0) throw new EntityNotFoundError(this.#finder.meta.className);
       if (entities.length > 1) throw new NotUniqueError(this.#finder.meta.className);
       return { entities, result: ([only]) => only! };
@@ -137,8 +140,8 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria?: Criteria<Aliased<T, Alias>, K>,
     options?: SearchOptions<Aliased<T, Alias>>,
   ): Promise<number> {
-    return this.#search(criteria, options, optionNames.search, async (plan) => {
-      const count = await this.#count(plan);
+    return this.#search(criteria, options, optionNames.search, async (search) => {
+      const count = await search.count();
       return { entities: [], result: () => count };
     });
   }
@@ -148,10 +151,9 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria?: Criteria<Aliased<T, Alias>, K>,
     options?: SearchOptions<Aliased<T, Alias>>,
   ): Promise<boolean> {
-    return this.#search(criteria, options, optionNames.search, async ({ where }) => {
-      const query = { fields: this.#finder.meta.primaryKeys, limit: 1, disableIdentityMap: true };
-      const rows = await this.entityManager.find(this.entity, where as never, query as never);
-      return { entities: [], result: () => rows.length > 0 };
+    return this.#search(criteria, options, optionNames.search, async (search) => {
+      const exists = await search.exists();
+      return { entities: [], result: () => exists };
     });
   }
 
@@ -160,9 +162,9 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria?: Criteria<Aliased<T, Alias>, K>,
     options?: PageOptions<Aliased<T, Alias>> & PlainOption<Plain>,
   ): Promise<Page<Found<T, Plain>>> {
-    return this.#search(criteria, options, optionNames.page, async (plan, given) => {
-      const select = (limit: number, offset: number): Promise<T[]> => this.#select(plan, limit, offset);
-      const page = await fetchPage(given, this.#pageSizes, () => this.#count(plan), select);
+    return this.#search(criteria, options, optionNames.page, async (search, given) => {
+      const select = (limit: number, offset: number): Promise<T[]> => search.select(limit, offset);
+      const page = await fetchPage(given, this.#pageSizes, () => search.count(), select);
       return { entities: page.items, result: (items) => ({ ...page, items }) };
     });
   }
@@ -172,12 +174,22 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria?: Criteria<Aliased<T, Alias>, K>,
     options?: CursorOptions<Aliased<T, Alias>> & PlainOption<Plain>,
   ): Promise<CursorPage<Found<T, Plain>>> {
-    return this.#search(criteria, options, optionNames.cursor, async (plan, given) => {
-      const page = await fetchByCursor<T>(this.#finder, plan, given, this.#pageSizes, (query) =>
-        this.entityManager.findByCursor(this.entity, query as never),
-      );
+    return this.#search(criteria, options, optionNames.cursor, async (search, given) => {
+      const page = await search.byCursor(given, this.#pageSizes);
       return { entities: page.items, result: (items) => ({ ...page, items }) };
     });
+  }
+
+  /**
+   * The rows that meet the criteria, fetched in batches so that memory stays flat however many there are.
+   * The unit of work does not keep the entities: to change one, use `update` with its id.
+   */
+  iterate<K extends PropertyKey = never, Plain extends boolean = false>(
+    criteria?: Criteria<Aliased<T, Alias>, K>,
+    options?: IterateOptions<Aliased<T, Alias>> & PlainOption<Plain>,
+  ): AsyncIterableIterator<Found<T, Plain>> {
+    // A stream may pull from anywhere, yet the rows are those of the caller's scope and transaction.
+    return this.#iterate(criteria, options, AsyncLocalStorage.snapshot());
   }
 
   /**
@@ -190,21 +202,16 @@ export abstract class EntityService<T extends object, Alias extends string = nev
   ): Promise<T[]> {
     checkOptions(options, optionNames.query);
     const plan = this.#finder.plan(undefined, options);
-    await filterSubqueries(plan, this.entityManager);
-    const filtered = Object.keys(plan.where).length > 0;
     const own = this.entityManager.createQueryBuilder(this.entity, this.#finder.paths.alias);
     const built: unknown = (await build(own as never)) ?? own;
-    if (Array.isArray(built) && !filtered) return built;
+    if (Array.isArray(built) && isEmpty(plan.where)) return built;
     if (!(built instanceof own.constructor)) {
       throw new TypeError(
         `findByQuery() runs the query once it has added the default filters, so its callback must return ` +
           `the query builder or nothing, not ${kindOf(built)}.`,
       );
     }
-    const query = built as typeof own;
-    if (filtered) query.andWhere(plan.where as never);
-    await query.applyFilters();
-    return query.getResultList();
+    return (await Search.of<T>(this.entityManager, this.#finder, plan)).byQuery(built as never);
   }
 
   /** Validates `data`, writes it onto a new entity and saves that. Bad data is INVALID_INPUT. */
@@ -316,40 +323,51 @@ export abstract class EntityService<T extends object, Alias extends string = nev
     criteria: unknown,
     given: object | undefined,
     known: readonly string[],
-    run: (plan: Plan, options: Record<string, unknown>) => Promise<Outcome<T, R>>,
+    run: (search: Search<T>, options: Record<string, unknown>) => Promise<Outcome<T, R>>,
   ): Promise<R> {
+    const { search, params } = await this.#prepare(criteria, given, known);
+    const { entities, result } = await run(search, params.options);
+    return result(await this.#found(search, params, entities));
+  }
+
+  async *#iterate(
+    criteria: unknown,
+    given: object | undefined,
+    inContext: <R>(work: () => R) => R,
+  ): AsyncGenerator<never> {
+    const { search, params } = await inContext(() => this.#prepare(criteria, given, optionNames.iterate));
+    const batches = search.batches(wholeNumber('batchSize', params.options.batchSize, 1) ?? 1_000);
+    for (;;) {
+      const { done, value } = await inContext(() => batches.next());
+      if (done) return;
+      yield* await inContext(() => this.#found(search, params, value));
+    }
+  }
+
+  async #prepare(criteria: unknown, given: object | undefined, known: readonly string[]) {
     if (given !== undefined) checkOptions(given, known);
     const params: EntityEvents<T>['find.pre'] = { criteria, options: { ...given } };
     await this.#trigger('find.pre', params);
     const plan = this.#finder.plan(params.criteria, params.options);
-    if (plan.subqueries.length > 0) await filterSubqueries(plan, this.entityManager);
-    const { entities, result } = await run(plan, params.options);
-    await this.#trigger('find.post', { criteria: params.criteria, options: params.options, entities });
-    const items = params.options.plain ? serialize(entities, { populate: plan.populate as never }) : entities;
-    return result(items as never[]);
+    return { search: await Search.of<T>(this.entityManager, this.#finder, plan), params };
   }
 
-  #select(plan: Plan, limit?: number, offset?: number): Promise<T[]> {
-    const options = this.#finder.queryOptions(plan, limit, offset);
-    return this.entityManager.find(this.entity, plan.where as never, options as never);
-  }
-
-  #count({ where }: Plan): Promise<number> {
-    return this.entityManager.count(this.entity, where as never);
+  async #found(
+    { plan }: Search<T>,
+    { criteria, options }: EntityEvents<T>['find.pre'],
+    entities: T[],
+  ): Promise<never[]> {
+    await this.#trigger('find.post', { criteria, options, entities });
+    return (options.plain ? serialize(entities, { populate: plan.populate as never }) : entities) as never[];
   }
 
   async #byId(id: unknown, options: GetOptions<T>): Promise<T | null> {
-    const em = this.entityManager;
-    const lock = lockModeOf(em, options.lock);
+    const lock = lockModeOf(this.entityManager, options.lock);
     const plan = this.#finder.planById(id, options);
     if (plan === undefined) return null;
-    await filterSubqueries(plan, this.entityManager);
+    const search = await Search.of<T>(this.entityManager, this.#finder, plan);
     // Not `findOne`, which would answer from the identity map without asking the default filters.
-    const load = async (): Promise<T | undefined> => (await this.#select(plan))[0];
-    return (
-      (await (lock === undefined ? load() : loadLocked(em, this.#finder.meta, plan.where, lock, load))) ??
-      null
-    );
+    return (lock === undefined ? (await search.select())[0] : await search.locked(lock)) ?? null;
   }
 
   #notFound(id: unknown): never {

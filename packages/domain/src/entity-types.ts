@@ -1,5 +1,5 @@
 import type { EntityDTO, EntityMetadata } from '@mikro-orm/core';
-import type { CriteriaGroup } from './criteria/groups.js';
+import type { CriteriaGroup } from './criteria/criteria-group.js';
 import type { Criteria } from './criteria/types.js';
 
 /** The parameters of an entity service's events. A subclass may trigger others of its own. */

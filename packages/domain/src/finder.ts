@@ -5,13 +5,14 @@ import {
   type EntityName,
   type Platform,
 } from '@mikro-orm/core';
-import { filterCondition } from '@purvey/orm/internals';
 import { Access } from './criteria/access.js';
-import { compile, conjoin, nest, type Subquery, type Where } from './criteria/compiler.js';
+import { compile } from './criteria/compiler.js';
 import { limits } from './criteria/limits.js';
-import { readOrder, toOrderBy, withTieBreak, type SortKey } from './criteria/order.js';
+import { entityOrder, readOrder, type SortKey } from './criteria/order.js';
 import { Paths } from './criteria/paths.js';
 import { CriteriaReader } from './criteria/reader.js';
+import type { Subquery } from './criteria/subquery.js';
+import { conjoin, nest, type Where } from './criteria/where.js';
 import { isPlainObject, kindOf, quote, suggest } from './describe.js';
 import { InvalidCriteriaError } from './errors.js';
 import { splitKey } from './mapping/keys.js';
@@ -41,18 +42,11 @@ export interface Plan {
   readonly subqueries: readonly Subquery[];
 }
 
-/** The part of MikroORM's find options that a plan decides. */
-export interface QueryOptions {
-  orderBy?: unknown[];
-  populate?: readonly string[];
-  populateWhere?: 'all';
-  limit?: number;
-  offset?: number;
-}
-
 /** Turns criteria and options into what MikroORM takes. It sends no query, so a refusal costs none. */
 export class Finder {
   readonly paths: Paths;
+  /** The `orderBy` of the entity's mapping, as far as it can be read. */
+  readonly entityOrder: readonly SortKey[];
   readonly #unrestricted: Access;
   readonly #defaultOrder: readonly SortKey[];
   readonly #filterNames: readonly string[];
@@ -64,6 +58,7 @@ export class Finder {
   ) {
     this.paths = new Paths(meta, platform, defaults.rootAlias);
     this.#unrestricted = new Access(this.paths);
+    this.entityOrder = entityOrder(this.#unrestricted);
     this.#defaultOrder = this.#declared('defaultOrder', () => readOrder(defaults.order, this.#unrestricted));
     this.#filterNames = Object.keys(defaults.filters);
   }
@@ -91,25 +86,6 @@ export class Finder {
     if (values === undefined) return undefined;
     const key = this.paths.key.map(({ steps }, index) => nest(steps, 0, values[index]));
     return { ...plan, where: conjoin([plan.where, ...key]), order: [] };
-  }
-
-  /** MikroORM's options for a plan. A slice of the rows gets a total order, so that slices fit together. */
-  queryOptions({ order, populate }: Plan, limit?: number, offset?: number): QueryOptions {
-    const options: QueryOptions = {};
-    if (limit !== undefined || offset !== undefined) {
-      // The entity's own default order must stay ahead of the tie-break.
-      const own = order.length === 0 ? [this.meta.orderBy ?? []].flat() : [];
-      options.orderBy = [...own, ...toOrderBy(withTieBreak(order, this.paths.key))];
-      options.limit = limit;
-      options.offset = offset;
-    } else if (order.length > 0) {
-      options.orderBy = toOrderBy(order);
-    }
-    if (populate.length > 0) {
-      options.populate = populate;
-      options.populateWhere = 'all';
-    }
-    return options;
   }
 
   /** Ids usually come from a URL, so here, unlike in criteria, a whole number may be given as text. */
@@ -173,18 +149,6 @@ export class Finder {
       // eslint-disable-next-line preserve-caught-error -- with it as the cause, a handler would find the code again
       throw new TypeError(`The ${what} of ${this.defaults.owner} is not valid. ${cause.message}`);
     }
-  }
-}
-
-/**
- * Adds MikroORM's own filters (soft deletion, tenancy) to a plan's subqueries. It applies them to
- * joins but not to `$some` and `$none`, where a row that it hides would otherwise still count.
- * `applyFilters` is marked internal, but nothing public resolves a filter; a test notices if it changes.
- */
-export async function filterSubqueries({ subqueries }: Plan, em: EntityManager): Promise<void> {
-  for (const { relation, conditions } of subqueries) {
-    const filter = await filterCondition(em, relation.targetMeta!.class, relation.filters ?? {});
-    if (filter !== undefined && Reflect.ownKeys(filter as Where).length > 0) conditions.push(filter as Where);
   }
 }
 

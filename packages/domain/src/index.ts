@@ -1,6 +1,6 @@
-export { allOf, anyOf, not, type CriteriaGroup } from './criteria/groups.js';
+export type { CriteriaGroup } from './criteria/criteria-group.js';
+export { allOf, anyOf, not } from './criteria/groups.js';
 export type { Allow, Criteria, Direction, Operator, OrderBy, Path } from './criteria/types.js';
-export type { CursorPage } from './cursor.js';
 export { asDomainError } from './database-errors.js';
 export { describeService, pathMistake } from './describe-service.js';
 export { DomainService } from './domain-service.js';
@@ -51,10 +51,12 @@ export type {
   FilterOptions,
   FindOptions,
   GetOptions,
+  IterateOptions,
   LoadOptions,
   PageOptions,
   SearchOptions,
   UpdateOptions,
 } from './options.js';
-export type { Page } from './paging.js';
+export type { Page } from './query/paging.js';
+export type { CursorPage } from './query/search.js';
 export type { EntityServiceSettings } from './stock-service.js';

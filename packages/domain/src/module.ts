@@ -1,12 +1,12 @@
 import { defineModule, type Application, type Module, type PluginsConfig } from '@purvey/application';
 import { ormModule } from '@purvey/orm';
 import { call, type Problem } from '@purvey/service-manager';
-import { wireDomainService } from './domain-service.js';
 import { asDomainError } from './database-errors.js';
+import { wireDomainService } from './domain-service.js';
 import { ERROR_STATUS } from './errors.js';
 import { inputConfig } from './input/config.js';
 import type { DomainServiceLoader } from './loader.js';
-import type { PageSizes } from './paging.js';
+import type { PageSizes } from './query/paging.js';
 import { checkStockServices, createStockService, type EntityServiceSettings } from './stock-service.js';
 
 type StockEntity = EntityServiceSettings['entity'];

@@ -61,6 +61,12 @@ export interface CursorOptions<T> extends SearchOptions<T> {
   readonly before?: string | null;
 }
 
+/** Options of `iterate`. */
+export interface IterateOptions<T> extends SearchOptions<T> {
+  /** How many rows are in memory at once. 1,000 by default. */
+  readonly batchSize?: number;
+}
+
 /** Asks for plain data, without hidden fields, in place of managed entities. */
 export interface PlainOption<Plain extends boolean = boolean> {
   readonly plain?: Plain;
@@ -78,6 +84,7 @@ export const optionNames = {
   search: SEARCH,
   find: [...SEARCH, 'limit', 'offset'],
   page: [...SEARCH, 'page', 'pageSize'],
+  iterate: [...SEARCH, 'batchSize'],
   cursor: [...SEARCH, 'first', 'after', 'last', 'before'],
 };
 

@@ -189,3 +189,15 @@ export class Legacy {
     return { ...response.json(), status: response.statusCode };
   }
 }
+
+/** The items of every page from a cursor on: forward with `first`, and backward with `last`. */
+export async function walk(service, criteria: unknown, options: Record<string, unknown>) {
+  const items = [];
+  for (let pages = 0; pages < 200; pages++) {
+    const page = await service.findByCursor(criteria, options);
+    items.splice(options.last ? 0 : items.length, 0, ...page.items);
+    if (!(options.last ? page.hasPrevPage : page.hasNextPage)) return items;
+    options = options.last ? { ...options, before: page.startCursor } : { ...options, after: page.endCursor };
+  }
+  throw new Error('The pages do not end.');
+}

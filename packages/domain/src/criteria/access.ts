@@ -42,6 +42,8 @@ export class Access {
     this.#check(use, text, position);
     const path = this.paths.find(text);
     if (path instanceof NoSuchPath) throw refusal(path.message, position);
+    if (use === 'populate' && path.last.inside)
+      throw refusal(`${quote(text)} is inside a column, so it cannot be loaded.`, position);
     // A field cannot be loaded without the rest of its row.
     const holder = use === 'populate' ? path.steps.findLast(isRelation) : undefined;
     if (holder !== undefined) this.#check(use, holder.text, position);

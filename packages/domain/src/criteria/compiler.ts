@@ -1,15 +1,7 @@
-import type { EntityProperty } from '@mikro-orm/core';
-import type { Paths, Step } from './paths.js';
+import { isRelation, type Paths, type Step } from './paths.js';
 import { join, type Predicate, type Test } from './predicates.js';
-
-/** A MikroORM `FilterQuery`, before it is tied to an entity type. */
-export type Where = Record<string, unknown>;
-
-/** A subquery on a to-many relation. What is pushed onto `conditions` narrows its rows. */
-export interface Subquery {
-  readonly relation: EntityProperty;
-  readonly conditions: Where[];
-}
+import { Subquery } from './subquery.js';
+import { asWhere, conjoin, nest, type Sql, type Where } from './where.js';
 
 /** Constants are folded here because MikroORM drops an empty `$or`, and an empty branch of one. */
 type Compiled = Where | boolean;
@@ -19,7 +11,7 @@ const OPPOSITES = { $eq: '$ne', $in: '$nin', $lt: '$gte', $lte: '$gt', $gt: '$lt
 /**
  * Compiles a predicate to a `FilterQuery`.
  *
- * A to-many relation becomes a `$some` or `$none` subquery and never a join, so no root comes back
+ * A to-many relation becomes an `exists` or `not exists` subquery and never a join, so no root comes back
  * twice and limits and counts need no correction. Negation is pushed down to the columns, which
  * SQL's three-valued logic permits, so that only a subquery has to know that it is negated.
  * Each subquery is noted in `subqueries`.
@@ -27,25 +19,7 @@ const OPPOSITES = { $eq: '$ne', $in: '$nin', $lt: '$gte', $lte: '$gt', $gt: '$lt
 export function compile(predicate: Predicate, paths: Paths, subqueries: Subquery[]): Where {
   const compiled = new Compiler(paths, subqueries).predicate(predicate, 0, false);
   if (typeof compiled !== 'boolean') return compiled;
-  return compiled ? {} : nest(paths.key[0]!.steps, 0, { $in: [] });
-}
-
-/** Wraps a value in the names of `steps`, from `start` on. */
-export function nest(steps: readonly Step[], start: number, value: unknown): Where {
-  for (let index = steps.length - 1; index >= start; index--) value = { [steps[index]!.name]: value };
-  return value as Where;
-}
-
-/** ANDs conditions: in one object where their keys allow, which is the form that MikroORM reads fastest. */
-export function conjoin(parts: readonly Where[]): Where {
-  const merged: Where = {};
-  for (const part of parts) {
-    for (const key in part) {
-      if (Object.hasOwn(merged, key)) return { $and: parts.filter((each) => Object.keys(each).length > 0) };
-      merged[key] = part[key];
-    }
-  }
-  return merged;
+  return compiled ? {} : asWhere({ sql: 'false', params: [] });
 }
 
 /** In every method, `start` counts the steps that the enclosing subqueries have already taken. */
@@ -71,7 +45,11 @@ class Compiler {
   #test({ steps, operator, value }: Test, start: number, negated: boolean): Compiled {
     if (operator === 'empty') return this.#some(steps, start, true, !negated);
     if (operator === '$in' && (value as unknown[]).length === 0) return negated;
-    if (operator === '$like' || operator === '$ilike') {
+    if (operator === 'sql') {
+      const { sql, params } = value as Sql;
+      return nest(toHolder(steps), start, asWhere({ sql: negated ? `not (${sql})` : `(${sql})`, params }));
+    }
+    if (operator === '$like' || operator === '$ilike' || operator === '$contains') {
       const matches = nest(steps, start, { [operator]: value });
       return negated ? { $not: matches } : matches;
     }
@@ -83,15 +61,22 @@ class Compiler {
 
   #some(collection: readonly Step[], start: number, condition: Compiled, negated: boolean): Compiled {
     if (condition === false) return negated;
-    const conditions = condition === true ? [] : [condition];
-    this.subqueries.push({ relation: collection.at(-1)!.property, conditions });
-    // Without the `$and`, MikroORM takes a lone `$not` or key for a test of the relation's own column.
-    const subquery = nest(collection, start, { [negated ? '$none' : '$some']: { $and: conditions } });
-    if (!negated || collection.length === start + 1) return subquery;
-    // A missing owner has no rows either, but SQL's `null not in (…)` would not say so.
-    const [ownerKey] = this.paths.fieldsOf(collection.slice(0, -1));
-    return { $or: [nest(ownerKey!.steps, start, null), subquery] };
+    const holder = toHolder(collection);
+    const owner = holder.at(-1)?.property.targetMeta ?? this.paths.meta;
+    const subquery = new Subquery(
+      owner,
+      collection.at(-1)!.property,
+      condition === true ? {} : condition,
+      negated,
+    );
+    this.subqueries.push(subquery);
+    return nest(holder, start, subquery.condition);
   }
+}
+
+/** The steps to the row that has the last step's property. An embeddable has no table of its own. */
+function toHolder(steps: readonly Step[]): readonly Step[] {
+  return steps.slice(0, steps.slice(0, -1).findLastIndex(isRelation) + 1);
 }
 
 /** The steps to the first to-many relation that every test of the predicate goes through, if there is one. */

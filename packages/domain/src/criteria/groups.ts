@@ -1,17 +1,5 @@
+import { CriteriaGroup } from './criteria-group.js';
 import type { Criteria } from './types.js';
-
-declare const entityType: unique symbol;
-
-/** Criteria combined by `anyOf`, `allOf` or `not`. It is a class so that parsed JSON cannot pose as one. */
-export class CriteriaGroup<in T = unknown> {
-  /** Carries the entity type from the search into the group's members. It does not exist at run time. */
-  declare readonly [entityType]: (entity: T) => void;
-
-  constructor(
-    readonly kind: 'and' | 'or' | 'not',
-    readonly members: readonly unknown[],
-  ) {}
-}
 
 /** Matches a row that meets at least one of the criteria. With none given, it matches nothing. */
 export function anyOf<T = unknown, K extends PropertyKey = never>(

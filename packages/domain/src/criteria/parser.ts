@@ -3,8 +3,12 @@ import { Numeral } from '../mapping/operands.js';
 import { limits } from './limits.js';
 import { mistakeAt, tokenize, type Token } from './tokens.js';
 
+/** The searches that take their text literally. Those that begin with `i` ignore case. */
+export type TextSearch = `${'' | 'i'}${'contains' | 'starts with' | 'ends with'}`;
+
 /** What a condition asks, before any negation: `!=` is a negated `=`. */
-export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'like' | 'ilike' | 'in' | 'between' | 'is';
+export type Comparison =
+  '=' | '<' | '<=' | '>' | '>=' | 'like' | 'ilike' | 'in' | 'between' | 'is' | TextSearch;
 
 export type Operand = { readonly position: number } & (
   | { readonly kind: 'literal'; readonly value: string | boolean | null | Numeral }
@@ -38,12 +42,13 @@ export interface Expression {
 }
 
 const SYMBOLS = new Set(['=', '<', '<=', '>', '>=']);
-const WORDS = new Set(['like', 'ilike', 'in', 'between']);
+const WORDS = new Set(['like', 'ilike', 'in', 'between', 'contains', 'icontains']);
+const BEFORE_WITH = new Set(['starts', 'istarts', 'ends', 'iends']);
 
 /** Every operator, as `allow` lists it. */
 export const OPERATORS: ReadonlySet<string> = new Set([
   ...SYMBOLS,
-  ...[...WORDS].flatMap((word) => [word, `not ${word}`]),
+  ...[...WORDS, ...[...BEFORE_WITH].map((word) => `${word} with`)].flatMap((word) => [word, `not ${word}`]),
   ...['!=', '<>', 'not', 'is null', 'is not null'],
 ]);
 
@@ -115,6 +120,11 @@ class Parser {
     if (WORDS.has(keyword) || (!negated && SYMBOLS.has(keyword))) {
       this.#index++;
       return [keyword as Comparison, negated];
+    }
+    if (BEFORE_WITH.has(keyword)) {
+      this.#index++;
+      if (!this.#accept('with')) this.#expected('"with"');
+      return [`${keyword} with` as Comparison, negated];
     }
     return negated ? ['=', true] : this.#expected('an operator such as =, <, like, in or is null');
   }

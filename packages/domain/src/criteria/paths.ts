@@ -1,7 +1,9 @@
 import { ReferenceKind, type EntityMetadata, type EntityProperty, type Platform } from '@mikro-orm/core';
 import { quote, suggest } from '../describe.js';
+import { columnTypeOf } from '../mapping/column-type.js';
 import { columnOf, type Column } from '../mapping/operands.js';
 import { isToMany, isToOne, keyOf } from '../mapping/properties.js';
+import { insideOf, JSON_NAME } from './json.js';
 import { limits } from './limits.js';
 import { memoize } from './memo.js';
 
@@ -12,6 +14,8 @@ export interface Step {
   readonly text: string;
   readonly kind: 'scalar' | 'embedded' | 'toOne' | 'toMany';
   readonly property: EntityProperty;
+  /** The names that lead on into a JSON column. They are part of `text`. */
+  readonly inside?: readonly string[];
 }
 
 /** A path that ends in one column. */
@@ -39,6 +43,8 @@ type Properties = Record<string, EntityProperty>;
 export class Paths {
   /** The columns of the entity's own primary key. */
   readonly key: readonly Field[];
+  /** The columns that decide between rows that tie: the key or, for lack of one, all that are shown and have an order. */
+  readonly tieBreak: readonly Field[];
   readonly find = memoize((text): Path | NoSuchPath => this.#find(text));
 
   constructor(
@@ -50,6 +56,12 @@ export class Paths {
     this.key = meta
       .getPrimaryProps()
       .flatMap((property) => this.fieldsOf(extend([], property.name, property)));
+    const shown = () =>
+      searchable(meta.properties, false)
+        .filter(([, property]) => kindOf(property) === 'scalar' && !property.hidden && !property.lazy)
+        .flatMap(([name, property]) => this.fieldsOf(extend([], name, property)))
+        .filter(({ column }) => !column.opaque && column.type.kind !== 'other');
+    this.tieBreak = this.key.length > 0 ? this.key : shown();
   }
 
   /** Drops the root alias. Where a field has the alias's name, the field wins. */
@@ -60,8 +72,11 @@ export class Paths {
 
   /** The columns that stand for the last of these steps. */
   fieldsOf(steps: readonly Step[]): Field[] {
-    const { kind, property } = steps.at(-1)!;
-    if (kind === 'scalar') return [{ steps, column: columnOf(property, this.platform) }];
+    const { kind, property, inside } = steps.at(-1)!;
+    if (kind === 'scalar') {
+      const column = columnOf(property, this.platform);
+      return [{ steps, column: inside ? insideOf(column) : column }];
+    }
     const inner =
       kind === 'embedded'
         ? searchable(property.embeddedProps, true)
@@ -81,7 +96,15 @@ export class Paths {
     for (const name of names) {
       const parent = steps.at(-1);
       if (parent?.kind === 'scalar') {
-        return new NoSuchPath(`${quote(parent.text)} is a column, so it has no field ${quote(name)}.`);
+        if (!isStoredJson(parent.property) || !JSON_NAME.test(name)) {
+          return new NoSuchPath(`${quote(parent.text)} is a column, so it has no field ${quote(name)}.`);
+        }
+        steps = steps.with(-1, {
+          ...parent,
+          text: `${parent.text}.${name}`,
+          inside: [...(parent.inside ?? []), name],
+        });
+        continue;
       }
       const owner = parent?.property.targetMeta ?? this.meta;
       const embedded = parent?.kind === 'embedded';
@@ -96,6 +119,13 @@ export class Paths {
     }
     return { steps, last: steps.at(-1)!, fields: this.fieldsOf(steps) };
   }
+}
+
+/** Whether a path may go on into this property. */
+export function isStoredJson(property: EntityProperty): boolean {
+  const { kind, isArray } = columnTypeOf(property);
+  // An embeddable that is stored as JSON holds its lists as JSON too.
+  return !property.formula && (isArray ? property.object === true : kind === 'json');
 }
 
 export function isRelation({ kind }: Step): boolean {

@@ -5,14 +5,17 @@ import { Numeral } from '../mapping/operands.js';
 import { keyOf } from '../mapping/properties.js';
 import { isStorableText } from '../mapping/values.js';
 import { checkListSize } from './bindings.js';
+import { insideOf, jsonComparison, jsonContains, jsonOperand, jsonValue } from './json.js';
 import { limits } from './limits.js';
-import type { Comparison, Condition } from './parser.js';
-import type { Field, Path, Step } from './paths.js';
+import type { Comparison, Condition, TextSearch } from './parser.js';
+import { isStoredJson, type Field, type Path, type Step } from './paths.js';
 import { mistakeAt } from './tokens.js';
+import { ownValue } from './where.js';
 
-export type TestOperator = '$eq' | '$lt' | '$lte' | '$gt' | '$gte' | '$in' | '$like' | '$ilike' | 'empty';
+export type TestOperator =
+  '$eq' | '$lt' | '$lte' | '$gt' | '$gte' | '$in' | '$like' | '$ilike' | '$contains' | 'empty' | 'sql';
 
-/** One comparison of one column with a checked value, or the question whether a collection is `empty`. */
+/** One comparison of one column with a checked value, a condition in `sql`, or whether a collection is `empty`. */
 export interface Test {
   readonly kind: 'test';
   readonly steps: readonly Step[];
@@ -29,6 +32,8 @@ export type Predicate =
   | { readonly kind: 'not'; readonly part: Predicate };
 
 const ORDERINGS = { '<': '$lt', '<=': '$lte', '>': '$gt', '>=': '$gte' } as const;
+
+const PADDED = new Set(['char', 'character', 'bpchar']);
 
 /** Joins predicates, dissolving groups of the same kind so that their members stand side by side. */
 export function join(kind: 'and' | 'or', predicates: readonly Predicate[]): Predicate {
@@ -73,8 +78,13 @@ export class Expansion {
         if (!Array.isArray(value) || value.length !== 2) this.#refuse('"between" takes two bounds.');
         return this.#all([this.#ordered('$gte', value[0]), this.#ordered('$lte', value[1])]);
       }
-      default:
+      case '<':
+      case '<=':
+      case '>':
+      case '>=':
         return this.#ordered(ORDERINGS[comparison], value);
+      default:
+        return this.#search(comparison, value);
     }
   }
 
@@ -115,15 +125,62 @@ export class Expansion {
     return join(this.condition.negated ? 'and' : 'or', options);
   }
 
-  #like(comparison: 'like' | 'ilike', pattern: unknown): Predicate {
-    const field = this.#onlyField();
-    if (!field.column.textual) this.#refuse(`"${comparison}" applies to text, which ${this.#name} is not.`);
-    if (!isStorableText(pattern)) {
-      this.#refuse(`"${comparison}" takes text without NUL characters, not ${describe(pattern)}.`);
-    }
+  #like(comparison: 'like' | 'ilike', given: unknown): Predicate {
+    const pattern = this.#text(comparison, given);
     if (pattern.replaceAll('\\\\', '').endsWith('\\')) {
       this.#refuse('A pattern cannot end in a lone backslash: double it.');
     }
+    return this.#matches(comparison, pattern);
+  }
+
+  #search(search: TextSearch, value: unknown): Predicate {
+    const field = this.#onlyField();
+    const { property, inside = [] } = field.steps.at(-1)!;
+    const ignoreCase = search.startsWith('i');
+    if (search.endsWith('contains') && isStoredJson(property)) {
+      const item = jsonOperand(value) ?? this.#unfit(insideOf(field.column).expects, value);
+      const json = jsonValue(ownValue(property), inside);
+      return this.#test(field, 'sql', jsonContains(json, item, patternOf(search, item.text), ignoreCase));
+    }
+    if (search.endsWith('contains') && field.column.type.isArray)
+      return this.#hasItem(field, value, ignoreCase);
+
+    const comparison = ignoreCase ? 'ilike' : 'like';
+    const pattern = patternOf(search, this.#text(search, value));
+    if (!PADDED.has(field.column.type.name) || property.formula) return this.#matches(comparison, pattern);
+    // `like` alone would see the spaces that fill the column.
+    return this.#test(field, 'sql', {
+      sql: `${ownValue(property)}::text ${comparison} ?`,
+      params: [pattern],
+    });
+  }
+
+  #hasItem(field: Field, value: unknown, ignoreCase: boolean): Predicate {
+    const { property } = field.steps.at(-1)!;
+    const { type, acceptItem, expectsItem } = field.column;
+    const item =
+      (value === null || value === undefined ? undefined : acceptItem(value)) ??
+      this.#unfit(expectsItem, value);
+    if (!ignoreCase) return this.#test(field, '$contains', raw('?', [arrayLiteral(item)]));
+    if (type.kind !== 'text' || property.formula)
+      this.#refuse(`"icontains" applies to stored text, which ${this.#name} does not hold.`);
+    const list = ownValue(property);
+    const found = `exists (select from unnest(${list}) as item where lower(item) = lower(?))`;
+    return this.#test(field, 'sql', {
+      sql: `case when ${list} is not null then ${found} end`,
+      params: [item],
+    });
+  }
+
+  #text(comparison: Comparison, value: unknown): string {
+    if (!this.#onlyField().column.textual)
+      this.#refuse(`"${comparison}" applies to text, which ${this.#name} is not.`);
+    if (isStorableText(value)) return value;
+    return this.#refuse(`"${comparison}" takes text without NUL characters, not ${describe(value)}.`);
+  }
+
+  #matches(comparison: 'like' | 'ilike', pattern: string): Predicate {
+    const field = this.#onlyField();
     // A pattern is not a value of the column's type, so it must not pass through the type's conversion.
     return this.#test(field, `$${comparison}`, field.column.custom ? raw('?', [pattern]) : pattern);
   }
@@ -149,11 +206,22 @@ export class Expansion {
     if (!accepted.includes(undefined)) return accepted;
     const columns = fields.map(({ column }) => column.expects).join('; ');
     const expects = target ? `a saved ${target.className} or its key (${columns})` : columns;
+    return this.#unfit(expects, value);
+  }
+
+  #unfit(expects: string, value: unknown): never {
     return this.#refuse(`${this.#name} takes ${expects}. The value given (${describe(value)}) does not fit.`);
   }
 
   #test({ steps }: Pick<Field, 'steps'>, operator: TestOperator, value: unknown): Test {
-    return { kind: 'test', steps, operator, negated: this.condition.negated, value };
+    const { inside, property } = steps.at(-1)!;
+    const test = { kind: 'test', steps, operator, negated: this.condition.negated, value } as const;
+    if (!inside || operator === 'sql' || (Array.isArray(value) && value.length === 0)) return test;
+    return {
+      ...test,
+      operator: 'sql',
+      value: jsonComparison(jsonValue(ownValue(property), inside), operator, value),
+    };
   }
 
   /** All of the tests; each already carries the condition's negation, which makes that any of them. */
@@ -172,4 +240,20 @@ export class Expansion {
 
 function describe(value: unknown): string {
   return value instanceof Numeral ? 'a number' : kindOf(value);
+}
+
+function patternOf(search: TextSearch, text: string): string {
+  const literal = text.replace(/[\\%_]/g, '\\$&');
+  return `${search.includes('starts') ? '' : '%'}${literal}${search.includes('ends') ? '' : '%'}`;
+}
+
+/** A list of one item. As quoted text it takes the column's own type, which `array[…]` would not. */
+function arrayLiteral(item: unknown): string {
+  const text =
+    item instanceof Date
+      ? item.toISOString()
+      : Buffer.isBuffer(item)
+        ? `\\x${item.toString('hex')}`
+        : String(item);
+  return `{"${text.replace(/["\\]/g, '\\$&')}"}`;
 }

@@ -2,7 +2,7 @@ import { isPlainObject, kindOf } from '../describe.js';
 import { InvalidCriteriaError } from '../errors.js';
 import type { Access } from './access.js';
 import { bind, NO_BINDINGS, valueOf, type Bindings } from './bindings.js';
-import { CriteriaGroup } from './groups.js';
+import { CriteriaGroup } from './criteria-group.js';
 import { limits } from './limits.js';
 import { memoize } from './memo.js';
 import { parse, type Comparison, type Syntax } from './parser.js';

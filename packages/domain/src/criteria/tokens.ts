@@ -11,7 +11,7 @@ export interface Token {
 const IDENTIFIER = String.raw`[\p{ID_Start}_$][\p{ID_Continue}$]*`;
 const SPACE = /\s*/y;
 const PATTERNS = [
-  ['word', new RegExp(String.raw`${IDENTIFIER}(?:\.${IDENTIFIER})*`, 'uy')],
+  ['word', new RegExp(String.raw`${IDENTIFIER}(?:\.[\p{ID_Continue}$]+)*`, 'uy')],
   ['symbol', /<=|>=|<>|!=|[=<>(),?]/y],
   ['number', /[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]?\d+)?(?![\w.])/iy],
   ['string', /'[^']*(?:''[^']*)*'(?!')|"[^"]*(?:""[^"]*)*"(?!")/y],

@@ -1,13 +1,14 @@
-import type { CriteriaGroup } from './groups.js';
+import type { CriteriaGroup } from './criteria-group.js';
 
 // Listing every path of entities that refer to each other grows exponentially. So the keys that a call
 // really has (`K`) are each walked on demand, to any depth, and only short paths are listed, for completion.
 
 /** An operator, as written after a path or listed under `allow`. */
-export type Operator = Equality | Ordering | Pattern | Membership | Range | NullTest;
+export type Operator = Equality | Ordering | Pattern | Containing | Membership | Range | NullTest;
 type Equality = '=' | '!=' | '<>' | 'not';
 type Ordering = '<' | '<=' | '>' | '>=';
-type Pattern = 'like' | 'ilike' | 'not like' | 'not ilike';
+type Pattern = `${'' | 'not '}${'' | 'i'}${'like' | 'starts with' | 'ends with'}`;
+type Containing = `${'' | 'not '}${'' | 'i'}contains`;
 type Membership = 'in' | 'not in';
 type Range = 'between' | 'not between';
 type NullTest = 'is null' | 'is not null';
@@ -37,7 +38,9 @@ type PathsTo<T, Depth> = {
     ? F
     : Target<T, F> extends Scalar
       ? F
-      : F | `${F}.${PathsTo<Target<T, F>, Below<Depth>> & string}`;
+      : string extends keyof Target<T, F>
+        ? F
+        : F | `${F}.${PathsTo<Target<T, F>, Below<Depth>> & string}`;
 }[FieldName<T>];
 
 /** A path of `T` of up to three names. Longer ones are valid too, but are not listed. */
@@ -48,20 +51,26 @@ interface Mistake<Reason> {
   readonly mistake: Reason;
 }
 
-/** The type at the end of a path. */
+/** The type at the end of a path. It is `unknown` inside a JSON list, and inside JSON whose type names no fields. */
 type At<T, P> = P extends `${infer F}.${infer Rest}`
   ? F extends keyof T
     ? Target<T, F> extends Scalar
-      ? Mistake<`${F} has no fields`>
+      ? Target<T, F> extends readonly unknown[]
+        ? unknown
+        : Mistake<`${F} has no fields`>
       : At<Target<T, F>, Rest>
-    : Mistake<`unknown field ${F}`>
+    : NoField<T, F>
   : P extends FieldName<T>
     ? Target<T, P>
-    : Mistake<`unknown field ${P & string}`>;
+    : NoField<T, P>;
+
+type NoField<T, F> = [keyof T] extends [never] ? unknown : Mistake<`unknown field ${F & string}`>;
 
 /** The type of an entity's key where its name is a usual one, and otherwise anything that a key can be. */
 type KeyOf<E> = E extends { id?: infer Id }
-  ? Comparable<NonNullable<Id>>
+  ? unknown extends Id
+    ? unknown
+    : Comparable<NonNullable<Id>>
   : string | number | bigint | readonly unknown[] | Partial<Record<keyof E, string | number | bigint>>;
 
 /** What may be compared with a property of type `V`. */
@@ -86,25 +95,32 @@ type Unbranded<V> = V extends string
       : number
     : V;
 
-type Operand<V, O> = [V] extends [Mistake<unknown>]
-  ? V
-  : O extends '' | Equality
-    ? Comparable<V> | null | readonly (Comparable<V> | null)[]
-    : O extends Ordering
-      ? Comparable<V>
-      : O extends Membership
-        ? readonly (Comparable<V> | null)[] | readonly [readonly (Comparable<V> | null)[]]
-        : O extends Range
-          ? readonly Comparable<V>[]
-          : O extends Pattern
-            ? V extends number | bigint | boolean | Date
-              ? Mistake<`${O} applies to text`>
-              : string
-            : O extends NullTest
-              ? true | null | readonly []
-              : O extends 'is' | 'is not'
-                ? null
-                : Mistake<`unknown operator ${O & string}`>;
+/** Inside a JSON column whose type says nothing, any simple value goes. */
+type Operand<V, O> = unknown extends V
+  ? unknown
+  : [V] extends [Mistake<unknown>]
+    ? V
+    : O extends '' | Equality
+      ? Comparable<V> | null | readonly (Comparable<V> | null)[]
+      : O extends Ordering
+        ? Comparable<V>
+        : O extends Membership
+          ? readonly (Comparable<V> | null)[] | readonly [readonly (Comparable<V> | null)[]]
+          : O extends Range
+            ? readonly Comparable<V>[]
+            : O extends Pattern | Containing
+              ? V extends readonly (infer Item)[]
+                ? O extends Containing
+                  ? Comparable<NonNullable<Item>>
+                  : Mistake<`${O} applies to text`>
+                : V extends number | bigint | boolean | Date
+                  ? Mistake<`${O} applies to text`>
+                  : string
+              : O extends NullTest
+                ? true | null | readonly []
+                : O extends 'is' | 'is not'
+                  ? null
+                  : Mistake<`unknown operator ${O & string}`>;
 
 type Trim<S> = S extends ` ${infer R}` ? Trim<R> : S extends `${infer R} ` ? Trim<R> : S;
 
@@ -152,7 +168,8 @@ export type Criteria<T, K extends PropertyKey = Unlisted> =
   CriteriaGroup<T> | string | (Conditions<T> & Given<T, K>) | readonly Criteria<T, K>[];
 
 /** A sort direction. */
-export type Direction = 'asc' | 'desc' | 'ASC' | 'DESC';
+export type Direction = LowerDirection | Uppercase<LowerDirection>;
+type LowerDirection = 'asc' | 'desc' | `${'' | 'asc ' | 'desc '}nulls ${'first' | 'last'}`;
 
 type Directions<T> = { readonly [P in Path<T>]?: Direction } & {
   readonly [deep: `${string}.${string}.${string}.${string}`]: Direction;

@@ -9,7 +9,7 @@ import {
   type DatabaseError,
 } from '../database-errors.js';
 import { InvalidInputError } from '../errors.js';
-import type { Row } from '../mapping/properties.js';
+import { stepsTo, type Row } from '../mapping/properties.js';
 import { childPath, FieldError, type FieldErrors } from '../messages.js';
 
 /** Where a constraint is. For a row of a partition, `table` is the table that was written to. */
@@ -100,11 +100,6 @@ export function culprit<Candidate extends { entity: Row; props: readonly EntityP
     candidates.findLast(({ entity, props }) => props.every(({ name }) => isQuoted(entity[name]))) ??
     candidates[0]
   );
-}
-
-/** A column of an embeddable is mapped as `start_code`, but input knows it as `start.code`. */
-export function stepsTo(meta: EntityMetadata, { name, embedded }: EntityProperty): string[] {
-  return embedded ? [...stepsTo(meta, meta.properties[embedded[0]]!), embedded[1]] : [name];
 }
 
 /** A real table has constraints that no mapping mentions. A transaction that has failed can be asked nothing. */

@@ -8,9 +8,9 @@ import {
 } from '@mikro-orm/core';
 import { metadataOfEntity } from '@purvey/orm/internals';
 import type { DatabaseError } from '../database-errors.js';
-import { isToOne, type Row } from '../mapping/properties.js';
+import { isToOne, stepsTo, type Row } from '../mapping/properties.js';
 import { childPath, FieldError, REQUIRED, type FieldErrors } from '../messages.js';
-import { culprit, stepsTo, violatedProps } from './constraints.js';
+import { culprit, violatedProps } from './constraints.js';
 import type { Input } from './input.js';
 import { LookupValidator, ObjectExists, shownValues, TAKEN } from './lookup-validators.js';
 import { declaredProps, isRequired } from './writable.js';

@@ -1,4 +1,5 @@
-import { Type, type EntityProperty } from '@mikro-orm/core';
+import type { EntityMetadata, EntityProperty, Type } from '@mikro-orm/core';
+import { isBuiltInType } from '@purvey/orm/internals';
 
 /** The families of SQL types that are read alike. Only the database can judge the text of an `other`. */
 export type Kind = keyof typeof NAMES | 'other';
@@ -51,8 +52,7 @@ export function columnTypeOf(prop: EntityProperty): ColumnType {
 
 /** The application's own type that stands between the entity's value and the column's, if there is one. */
 export function customTypeOf({ customType }: EntityProperty): Type<unknown, unknown> | undefined {
-  // Not by class: under a loader such as tsx, an entity that is found by path can have another copy of MikroORM.
-  return customType && !isBuiltInType(customType) ? customType : undefined;
+  return customType && !isBuiltInType(customType.constructor) ? customType : undefined;
 }
 
 /** Whether the property is a `Date`, which holds milliseconds, over a column that holds more. */
@@ -62,14 +62,15 @@ export function losesMicroseconds(prop: EntityProperty): boolean {
   return kind === 'timestamp' && runtimeType === 'Date' && (sizes[0] ?? 6) > 3;
 }
 
-function isBuiltInType(type: object): boolean {
-  return Type.getOrmType(type.constructor) !== undefined;
+/** Whether a part of the key is a `Date` whose column can hold more digits than it does. */
+export function hasRoundedKey(meta: EntityMetadata): boolean {
+  return meta.getPrimaryProps().some(losesMicroseconds);
 }
 
 function describe(prop: EntityProperty): ColumnType {
   const declared = (prop.columnTypes?.[0] ?? 'text').toLowerCase();
   const name = /^\w*/.exec(declared)![0];
-  const runtimeType = (prop.runtimeType ?? '').replace('[]', '');
+  const runtimeType = runtimeTypeOf(prop);
   return {
     kind: KINDS.get(name) ?? (customTypeOf(prop) ? undefined : BY_RUNTIME_TYPE[runtimeType]) ?? 'other',
     name: declared.startsWith('character varying') ? 'varchar' : name,
@@ -78,4 +79,14 @@ function describe(prop: EntityProperty): ColumnType {
     runtimeType,
     choices: prop.items?.length ? prop.items : undefined,
   };
+}
+
+/** MikroORM infers nothing for a column type that it does not know, even where the property's type is plain. */
+function runtimeTypeOf({ runtimeType = '', type, columnTypes }: EntityProperty): string {
+  // It calls every list one of strings, though the driver gives these as numbers.
+  if (/^(?:smallint|int[24]?|integer|real|float[48]?|double precision)\[\]$/i.test(columnTypes?.[0] ?? ''))
+    return 'number';
+  if (runtimeType !== 'unknown') return runtimeType.replace('[]', '');
+  if (/^(?:number|int|integer|smallint|float|double)(?:type)?$/i.test(type)) return 'number';
+  return /^boolean(?:type)?$/i.test(type) ? 'boolean' : runtimeType;
 }

@@ -18,6 +18,8 @@ export interface Column {
   readonly type: ColumnType;
   /** Completes "takes …" in a message. */
   readonly expects: string;
+  /** Like `expects`, for one item of an array column. */
+  readonly expectsItem: string;
   /** Whether `like` applies. */
   readonly textual: boolean;
   /** The column is JSON or an array, so it has no order, and equals nothing. */
@@ -54,15 +56,16 @@ const EXPECTS: Readonly<Record<Kind, string>> = {
   other: TEXT,
 };
 
-/** The kinds of column that hold numbers. */
-export const NUMERIC: ReadonlySet<Kind> = new Set([
-  'smallint',
-  'integer',
-  'bigint',
-  'decimal',
-  'real',
-  'double',
-]);
+const DECIMAL: ColumnType = {
+  kind: 'decimal',
+  name: 'numeric',
+  sizes: [],
+  isArray: false,
+  runtimeType: 'string',
+  choices: undefined,
+};
+
+const NUMERIC: ReadonlySet<Kind> = new Set(['smallint', 'integer', 'bigint', 'decimal', 'real', 'double']);
 
 /** Describes the column behind a scalar property. */
 export function columnOf(property: EntityProperty, platform: Platform): Column {
@@ -71,7 +74,8 @@ export function columnOf(property: EntityProperty, platform: Platform): Column {
   const exact = (value: unknown): unknown => orUndefined(() => operand(type, value, platform));
   const stored: Column = {
     type,
-    expects: expectation(type),
+    expects: opaque ? EXPECTS.json : expectation(type),
+    expectsItem: expectation(type),
     textual:
       !opaque &&
       (type.choices ? !property.nativeEnumName && typeof type.choices[0] === 'string' : type.kind === 'text'),
@@ -111,6 +115,11 @@ export function columnOf(property: EntityProperty, platform: Platform): Column {
 export function digitsOf(value: unknown): string | undefined {
   if (value instanceof Numeral) return numericText(value.text);
   return typeof value === 'number' || typeof value === 'bigint' ? numericText(value) : undefined;
+}
+
+/** Digits that PostgreSQL can read as a `numeric`. */
+export function anyDecimal(digits: string | undefined): string | undefined {
+  return orUndefined(() => readValue(DECIMAL, digits) as string);
 }
 
 function expectation({ kind, choices, sizes: [precision, scale = 0], runtimeType }: ColumnType): string {
@@ -174,9 +183,10 @@ function anyNumber({ kind, choices }: ColumnType, value: unknown): unknown {
   const digits = digitsOf(value) ?? (takesText ? numericText(value) : undefined);
   if (!NUMERIC.has(kind) || choices || digits === undefined) return undefined;
   // PostgreSQL compares a floating-point column as a double, and any other as a numeric.
-  const common = kind === 'real' || kind === 'double' ? 'double' : 'decimal';
-  const type = { kind: common, name: '', sizes: [], isArray: false, runtimeType: 'string', choices } as const;
-  const text = orUndefined(() => readValue(type, digits));
+  const text =
+    kind === 'real' || kind === 'double'
+      ? orUndefined(() => readValue({ ...DECIMAL, kind: 'double' }, digits))
+      : anyDecimal(digits);
   return text === undefined ? undefined : raw('?::numeric', [text]);
 }
 

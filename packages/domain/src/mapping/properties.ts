@@ -29,3 +29,13 @@ export function isToMany({ kind }: EntityProperty): boolean {
 export function keyOf({ targetMeta, targetKey }: EntityProperty): EntityProperty[] {
   return targetKey ? [targetMeta!.properties[targetKey]!] : targetMeta!.getPrimaryProps();
 }
+
+/** A column of an embeddable is mapped as `start_code`, but input knows it as `start.code`. */
+export function stepsTo(meta: EntityMetadata, { name, embedded }: EntityProperty): string[] {
+  return embedded ? [...stepsTo(meta, meta.properties[embedded[0]]!), embedded[1]] : [name];
+}
+
+/** The columns of an entity's primary key. A view may have none. */
+export function keyColumnsOf(meta: EntityMetadata): string[] {
+  return meta.getPrimaryProps().flatMap(({ fieldNames }) => fieldNames);
+}

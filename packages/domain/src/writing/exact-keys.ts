@@ -4,11 +4,6 @@ import { ConflictError } from '../errors.js';
 import { losesMicroseconds } from '../mapping/column-type.js';
 import type { Row } from '../mapping/properties.js';
 
-/** Whether a part of the key is a `Date` whose column can hold more digits than it does. */
-export function hasRoundedKey(meta: EntityMetadata): boolean {
-  return meta.getPrimaryProps().some(losesMicroseconds);
-}
-
 /** Puts the column's own value in place of each rounded part of a key, without which it would miss its row. */
 export async function exactKey(
   driver: IDatabaseDriver,

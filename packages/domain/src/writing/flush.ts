@@ -1,7 +1,8 @@
 import type { EntityManager, EntityMetadata, IDatabaseDriver, QueryResult } from '@mikro-orm/core';
 import { ConflictError } from '../errors.js';
+import { hasRoundedKey } from '../mapping/column-type.js';
 import type { Row } from '../mapping/properties.js';
-import { exactKey, hasRoundedKey } from './exact-keys.js';
+import { exactKey } from './exact-keys.js';
 import { inTurn, noteOfTurn } from './turns.js';
 
 /** The deletion that a flush is for. Others are not judged, since a cascade may have got to their rows first. */

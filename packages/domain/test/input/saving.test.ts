@@ -98,6 +98,10 @@ describe('saving input', () => {
     },
   );
 
+  db.it('leaves a list of numbers on the entity as a read would give it', async () => {
+    expect((await db.service('Pet').update(1, { scores: ['1', 2] })).scores).to.deep.equal([1, 2]);
+  });
+
   db.it('refuses a value or an option that does not exist', async () => {
     const pets = db.service('Pet');
     expect((await failure(pets.create({ name: 'a' }, { values: { ownr: 1 } }))).message).to.include(

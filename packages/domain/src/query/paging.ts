@@ -1,4 +1,4 @@
-import { wholeNumber } from './options.js';
+import { wholeNumber } from '../options.js';
 
 /** One page of a search. `total` counts root entities, whatever relations the criteria go through. */
 export interface Page<Item> {
