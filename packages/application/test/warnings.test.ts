@@ -84,6 +84,12 @@ describe('warnings', () => {
     ['paging: { sise: 1 }', 'UNREAD_KEY paging.sise'],
     ['shop: { curency: USD }', 'UNREAD_KEY shop.curency'],
     ['shop: { currencyCode: USD }', 'UNREAD_KEY shop.currencyCode'],
+    ['routes: { usre: { $remove: true } }', 'UNREAD_KEY routes.usre'],
+    ['mail: { hots: { $remove: true } }', 'UNREAD_KEY mail.hots'],
+    [
+      'serviceManager: { services: { mailr: { $remove: true } } }',
+      'UNREAD_KEY serviceManager.services.mailr',
+    ],
     ['lisners: [guard]', 'UNREAD_KEY lisners'],
     ['queues: { order: { retrys: 1 } }', 'UNREAD_KEY queues.order.retrys'],
     ['mail: { tls: off }', 'TEXT_FOR_BOOLEAN mail.tls'],
@@ -249,7 +255,7 @@ describe('warnings', () => {
         mail: { maxConnections: 5, server2: b, replyTo: c, label: no, port: 08, tls: null }
         queues: { orders: { size: 1, retries: 1 } }
         texts: { saved: Saved, cancel: Cancel, close: Close, next: Next }
-        routes: { users: { path: /users } }
+        routes: { users: { path: /users }, user: { $remove: true }, absent: { $remove: true } }
         shop: { open: no, cache: off, stores: { north: {}, forth: {} } }
         prices: { small: 9.90, large: 12.10 }
         numbers: [0, 0.50, 1.0, 1e3, 5e-7, 0xff, 0o755, +1, .5, .inf, 52.370, 9007199254740991]

@@ -15,6 +15,8 @@ import type { VariableReader } from './variables.js';
 
 /** Everything that the layers add up to. */
 export interface Assembly extends Merged {
+  /** What was merged, lowest first, but for what listeners added. */
+  readonly layers: readonly Layer[];
   /** The layers for the service manager. */
   readonly wiring: readonly ServiceManagerConfig[];
   /** The specifiers in force. */
@@ -82,7 +84,7 @@ export async function assemble(
 
   const specifiers = [...findings.specifiers, ...inSettings];
   const managerKeys = [...sections.byKey.keys()];
-  return { config, origins, wiring, specifiers, managerKeys, settings: findings.settings, additions };
+  return { config, origins, layers, wiring, specifiers, managerKeys, settings: findings.settings, additions };
 }
 
 /** Modules take specifiers under keys of their own. Text such as `./plugin.js#name` can be nothing else. */

@@ -1,8 +1,8 @@
 import type { Problem } from '@purvey/service-manager';
 import type { Doubt } from '../files/doubts.js';
-import { isRemove, isReplace, resets } from './markers.js';
+import { isRemove, isReplace, payload, resets } from './markers.js';
 import { problem, Unresolved } from './problems.js';
-import { isPlainObject, OMIT, type Path, rewrite, type Table } from './values.js';
+import { isPlainObject, OMIT, own, type Path, rewrite, type Table } from './values.js';
 import type { VariableReader } from './variables.js';
 
 /** Where a piece of configuration was written. */
@@ -49,6 +49,13 @@ export function resolveLayer({ source, data }: Layer, variables: VariableReader,
   if (!resets(data) && !Object.hasOwn(data, '$env')) return { source, data: rewrite(data, visit) as Table };
   problems.push(problem('A marker needs a key: it cannot be a whole layer.', { source: source.name }));
   return { source, data: {} };
+}
+
+/** The value at a path in the highest of the layers that has one. */
+export function lastWritten(layers: readonly Layer[], path: Path): unknown {
+  return layers
+    .map(({ data }) => path.reduce((value: unknown, key) => payload(own(value, key)), data))
+    .findLast((value) => value !== undefined);
 }
 
 /** Takes the placeholders out of a value, and reports them. */

@@ -1,5 +1,4 @@
-import type { Layer } from '../config/layer.js';
-import { payload } from '../config/markers.js';
+import { lastWritten, type Layer } from '../config/layer.js';
 import {
   isList,
   isPlainObject,
@@ -57,13 +56,9 @@ export function misreadValues(layer: Layer, { shape, lower, config, env }: Surro
     const key = pathText(path);
     found.set(code + key, warning({ code, file: layer.source.name, key, what: `"${key}" ${what}.`, fix }));
   };
-  const earlier = (path: Path): unknown =>
-    lower
-      .map(({ data }) => path.reduce((value: unknown, key) => payload(own(value, key)), data))
-      .findLast((value) => value !== undefined);
   const expected = (path: Path): Kind | undefined => {
     const known = shape.find(path);
-    return known?.knownBy === 'schema' ? known.kind : (known?.kind ?? kindOf(earlier(path)));
+    return known?.knownBy === 'schema' ? known.kind : (known?.kind ?? kindOf(lastWritten(lower, path)));
   };
   const notBoolean = (path: Path): void =>
     warn(
@@ -78,7 +73,7 @@ export function misreadValues(layer: Layer, { shape, lower, config, env }: Surro
     const merged = path.reduce(own, config);
     const change = CHANGES[kind];
     if (kind === 'empty') {
-      const erased = earlier(path);
+      const erased = lastWritten(lower, path);
       if (merged === null && (isPlainObject(erased) || isList(erased)) && own(erased, '$env') === undefined) {
         const fix = 'comment out the key too. To erase them on purpose, write null.';
         warn(
