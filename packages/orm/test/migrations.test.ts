@@ -10,6 +10,7 @@ import { startPgBouncer } from '../../../test/pgbouncer.js';
 import {
   describeWithPgBouncer,
   describeWithServer,
+  itWithoutServer,
   logged,
   migration,
   useFolder,
@@ -120,7 +121,7 @@ describe('a run of migrations', () => {
     expect([await app.services.get('entityManager').fork().count(Note), lines]).to.deep.equal([0, []]);
   });
 
-  it('is not tried out on the embedded database that driverOptions name', async () => {
+  itWithoutServer('is not tried out on the embedded database that driverOptions name', async () => {
     await using database = await createEmbeddedDatabase();
     const { PGlite } = await import('@electric-sql/pglite');
     await using pglite = await PGlite.create(`${database.env.DATA_DIR}/pgdata`);

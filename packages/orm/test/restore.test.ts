@@ -13,6 +13,7 @@ import {
   createCertificate,
   describeWithPgBouncer,
   describeWithServer,
+  itWithoutServer,
   logged,
   useFolder,
   useServer,
@@ -41,7 +42,7 @@ describe('backups', () => {
       expect(await refusedDump({})).to.include('in memory');
     });
 
-    it('is created with a warning in production', async () => {
+    itWithoutServer('is created with a warning in production', async () => {
       await using existing = await createEmbeddedDatabase();
       const lines: string[] = [];
       for (const orm of [existing.orm, { dataDir: path('new') }]) {

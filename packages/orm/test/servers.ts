@@ -4,12 +4,14 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { Migration } from '@mikro-orm/migrations';
-import { createServerDatabase, queryServer } from '../../../test/database.js';
+import { createServerDatabase, queryServer, serverUrl } from '../../../test/database.js';
 import { pgbouncerBinaries } from '../../../test/pgbouncer.js';
 import { postgresBinaries, startPostgres } from '../../../test/postgres-server.js';
 import type { PostgresOptions, PostgresServer } from '../../../test/postgres-server.js';
 
 export const describeWithServer = postgresBinaries ? describe : describe.skip;
+/** For a test that uses the embedded database in any case, so that CI runs it once. */
+export const itWithoutServer = serverUrl ? it.skip : it;
 export const describeWithPgBouncer = postgresBinaries && pgbouncerBinaries ? describe : describe.skip;
 
 /** A server for the enclosing `describe`, with its own pg_dump and psql on PATH, and a new database for each test. */

@@ -7,7 +7,7 @@ export const DUMP_HEADER = '-- PostgreSQL database dump';
 
 const FIRST_READ_BYTES = 64 * 1024;
 /** White space, comments, and commands of psql. */
-const GAP = /(?:\s|--.*\n|\\.*\n)*/y;
+const GAP = /(?:\s|--[^\n]*\n|\\[^\n]*\n)*/y;
 const STATEMENT = /(?:[^;'"]|'[^']*'|"[^"]*")*;/y;
 /** Enough of a statement to tell its kind. */
 const OPENING_LENGTH = 40;
