@@ -1,12 +1,16 @@
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { readFile, writeFile } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import type { AddressInfo } from 'node:net';
+import { promisify } from 'node:util';
 import { dumpDatabase, importDatabase } from '@purvey/orm';
 import type { OrmConfig } from '@purvey/orm';
 import { expect } from 'chai';
 import { createServerDatabase, queryServer } from '../../../test/database.js';
 import { freePort } from '../../../test/postgres-server.js';
+import { libpqEnvironment } from '../dist/dump/libpq.js';
+import { startRelay } from '../dist/dump/pooler-relay.js';
 import { createCertificate, describeWithServer, logged, useFolder, useServer } from './servers.js';
 import { boot, failureOf, load } from './support.js';
 
@@ -145,6 +149,22 @@ describeWithServer('the URL of a server', () => {
     const error = await failureOf(importDatabase(app, path('one.sql'))).finally(() => present('right'));
     expect(error.message).to.include('certificate verify failed');
     await importDatabase(app, path('one.sql'));
+  });
+
+  // Some poolers offer channel binding, as this server does. PgBouncer does not.
+  it('is followed by the relay that dumps take to a pooler', async () => {
+    const login = {
+      user: 'secure',
+      password: 'p&s+s',
+      database: db.name,
+      ssl: { rejectUnauthorized: false },
+    };
+    const relay = await startRelay({ host: '127.0.0.1', port: db.server.port, ...login }, path());
+    const env = await libpqEnvironment(relay.settings, path());
+    const query =
+      "select ssl, current_setting('transaction_isolation') from pg_stat_ssl where pid = pg_backend_pid()";
+    const { stdout } = await promisify(execFile)('psql', ['-XAtqwc', query], { env }).finally(relay.close);
+    expect(stdout).to.equal('t|repeatable read\n');
   });
 
   it('warns of parameters that have no effect, by name alone', async () => {
