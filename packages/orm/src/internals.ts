@@ -133,6 +133,11 @@ export function resolveManagerWith<Manager extends EntityManager>(
   prototype.getContext = function (this: Manager, validate = true): Manager {
     return resolve(this, validate);
   };
+  // For joins and query builders, MikroORM reads the filters of the manager that was called, not the current one's.
+  const { applyFilters } = prototype;
+  prototype.applyFilters = function (this: Manager, ...args: unknown[]): Promise<never> {
+    return Reflect.apply(applyFilters, resolve(this, false), args) as Promise<never>;
+  };
 }
 
 /** Whether a manager that is constructed with `args` passes its calls to the current one. A plain fork does not. */

@@ -58,6 +58,19 @@ describe('work beside or after its unit of work', () => {
       });
     }
 
+    it("apply a scope's filter to joined relations and query builders of the shared manager", async () => {
+      const { em } = running;
+      await em.insert(Car, { model: 'a', company: await em.insert(Company, { name: 'Other' }) });
+      const found = await inScope(async () => {
+        em.addFilter({ name: 'tenant', cond: { name: 'Acme' }, entity: Company });
+        const query = em.qb(Company);
+        await query.applyFilters();
+        const [car] = await em.getRepository(Car).findAll({ populate: ['company'], strategy: 'joined' });
+        return [await query.getCount(), car?.company?.name];
+      });
+      expect(found).to.deep.equal([0, undefined]);
+    });
+
     it('holds also with allowGlobalContext, after a scope', async () => {
       const { em } = running;
       em.config.set('allowGlobalContext', true);
