@@ -43,6 +43,7 @@ declare namespace generated {
     logger: unknown;
     messageTranslator: unknown;
     orm: unknown;
+    'orm:openDatabases': unknown;
     'orm:openTransactions': unknown;
     'orm:plugins': unknown;
     pages: Instance<Code['Pages']>;
