@@ -77,6 +77,16 @@ describe('closing a manager', () => {
       fails(() => services.get('db'), 'DISPOSED');
     });
 
+    it('makes a second caller wait, even in a timer that a finished job left behind', async () => {
+      const services = manager({ disposers: { db: () => tick().then(() => log.push('db')) } });
+      const later = await services.runInScope(
+        () => (services.get('db'), services.bindScope(() => services.dispose())),
+      );
+      void services.dispose();
+      await later();
+      expect(log).to.deep.equal(['db']);
+    });
+
     it('leaves a loop its scope until the disposer that ends it has run', async () => {
       let stopped = false;
       const services = manager({

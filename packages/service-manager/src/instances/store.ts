@@ -22,6 +22,10 @@ export class Store<Creation = unknown> {
   /** `instances` are a scope's, by the `index` of their services. A shared instance is kept by its service. */
   constructor(public instances: unknown[]) {}
 
+  get isFinishingWork(): boolean {
+    return this.mayFinish && this.state === 'open';
+  }
+
   /** Notes that `value` is to be closed, unless it cannot be or is another's. Call it before `value` is kept. */
   claim(claims: Claims, entry: Entry, value: unknown, disposer: Hook | undefined): void {
     if (disposer === undefined && !(isObject(value) && closingMethods(value).length > 0)) return;

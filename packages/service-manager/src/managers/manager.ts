@@ -242,7 +242,7 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
     if (store.state === 'open')
       return (this.#closing = shutDown(this.registry, options?.grace ?? DEFAULT_GRACE));
     // A disposer or a job that waited for the disposal that waits for it would hold that up.
-    const inside = runtime.context?.closing || runtime.scope?.mayFinish;
+    const inside = runtime.context?.closing || runtime.scope?.isFinishingWork;
     return this.#closing && !inside ? this.#closing.catch(() => {}) : Promise.resolve();
   }
 

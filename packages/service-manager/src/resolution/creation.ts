@@ -12,7 +12,7 @@ import {
   type Step,
   tooDeep,
 } from './faults.js';
-import { type Box, creationOf, type Frame, type ScopeStore, trailOf } from './frame.js';
+import { type Box, creationOf, type Frame, trailOf } from './frame.js';
 import type { Make, Registry, Service } from './registry.js';
 import { take, WAIT, wait } from './runtime.js';
 
@@ -68,8 +68,10 @@ export function isFinishing({ runtime, store }: Registry, from: Frame): boolean 
 /** Whether the manager serves this request. While it closes, it also serves the jobs that it is waiting for. */
 export function isServing(registry: Registry, from: Frame): boolean {
   if (registry.store.state !== 'closing') return registry.store.state === 'open';
-  const working = (scope?: ScopeStore): boolean => scope?.mayFinish === true && scope.state === 'open';
-  return working(from.scope) || working(registry.runtime.scope) || isFinishing(registry, from);
+  return (
+    Boolean(from.scope?.isFinishingWork || registry.runtime.scope?.isFinishingWork) ||
+    isFinishing(registry, from)
+  );
 }
 
 export function refuseIfClosing(registry: Registry, step: Step, from: Frame): void {

@@ -70,6 +70,21 @@ describe('one wiring under each toolchain', () => {
       await expectReport('--disallow-code-generation-from-strings', `bundled/${program}.js`);
   });
 
+  it('refuses an Inversify that keeps its metadata elsewhere', async () => {
+    const contents =
+      "import { ServiceManager } from '@purvey/service-manager';" +
+      'try { new ServiceManager(); } catch (error) { console.log(error.message); }';
+    const moved = {
+      name: 'moved metadata',
+      setup: ({ onLoad }) =>
+        onLoad({ filter: /classMetadataReflectKey\.js$/ }, () => ({
+          contents: "export const classMetadataReflectKey = 'elsewhere';",
+        })),
+    };
+    await bundle({ stdin: { contents, resolveDir: project }, outfile: 'moved.mjs', plugins: [moved] });
+    expect(await node('moved.mjs')).to.match(/INVALID_CONFIG.*Inversify[^]*8\.3/);
+  });
+
   it('takes recipes from a second copy of the package', async () => {
     const stdin = { contents: "export * from '@purvey/service-manager';", resolveDir: project };
     await bundle({ stdin, outfile: 'copy.mjs', external: ['inversify'] });
