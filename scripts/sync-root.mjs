@@ -40,8 +40,12 @@ const manifest = {
 
 // npm bundles everything that a bundled package depends on, which would ship a private Fastify and an
 // esbuild for one platform. It stops at a dependency that is also a devDependency, so each is listed as both.
+// Only js-tokens is let into the bundle. Vitest and Babel each bring another version, and npm would then take the
+// version that we need for bundled, and leave its folder empty.
 function withMirroredDependencies(manifest) {
-  const mirrored = Object.entries(manifest.dependencies ?? {}).filter(([name]) => !(name in own));
+  const mirrored = Object.entries(manifest.dependencies ?? {}).filter(
+    ([name]) => !(name in own) && name !== 'js-tokens',
+  );
   if (mirrored.length === 0) return manifest;
   return {
     ...manifest,

@@ -75,17 +75,17 @@ describe('installing', function () {
     });
   }
 
-  it('bundles only its own packages in the all-in-one', () => {
-    expect(tarballs.get('purvey')!.bundled).to.have.members(SCOPED);
+  it('bundles only its own packages and js-tokens in the all-in-one', () => {
+    expect(tarballs.get('purvey')!.bundled).to.have.members([...SCOPED, 'js-tokens']);
   });
 
-  it('brings in only Inversify and reflect-metadata with the service manager alone', async () => {
+  it('brings in only Inversify, reflect-metadata and js-tokens with the service manager alone', async () => {
     const project = Project.create(join(top, 'alone'));
     await project.install(tarball('@purvey/service-manager'));
     const installed = JSON.parse(await project.run('npm', 'query', ':root *')) as { name: string }[];
     expect(
       installed.map(({ name }) => name).filter((name) => !name.startsWith('@inversifyjs/')),
-    ).to.have.members(['@purvey/service-manager', 'inversify', 'reflect-metadata']);
+    ).to.have.members(['@purvey/service-manager', 'inversify', 'js-tokens', 'reflect-metadata']);
     const program = `const { ServiceManager } = require('@purvey/service-manager');
       new ServiceManager({ factories: { word: () => 'ready' } }).get('word')`;
     expect(await project.run('node', '--input-type=commonjs', '--print', program)).to.equal('ready\n');
