@@ -43,9 +43,6 @@ declare namespace generated {
     logger: unknown;
     messageTranslator: unknown;
     orm: unknown;
-    'orm:openDatabases': unknown;
-    'orm:openTransactions': unknown;
-    'orm:plugins': unknown;
     pages: Instance<Code['Pages']>;
     permissions: Instance<Code['Permissions']>;
     readinessChecks: Manager<'readinessChecks'>;

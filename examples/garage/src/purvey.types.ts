@@ -38,11 +38,7 @@ declare namespace generated {
     inputs: Manager<'inputs'>;
     logger: unknown;
     messageTranslator: unknown;
-    'openapi:description': unknown;
     orm: unknown;
-    'orm:openDatabases': unknown;
-    'orm:openTransactions': unknown;
-    'orm:plugins': unknown;
     readinessChecks: Manager<'readinessChecks'>;
     reply: unknown;
     repositories: Manager<'repositories'>;
@@ -69,7 +65,6 @@ declare namespace generated {
       CountryType: Instance<Code['CountryType']>;
     };
     commands: {
-      openapi: unknown;
       [name: string]: unknown;
     };
     controllers: {
@@ -104,7 +99,6 @@ declare namespace generated {
 
   interface Config {
     countries: { language: string };
-    openapi: { info: { description: string; title: string; version: string } };
   }
 
   interface Contracts {
@@ -123,12 +117,6 @@ declare namespace generated {
   // An error here is a mistake in the wiring. Correct that, and run "purvey types" again.
   type Wiring =
     | Check<Setting<'CountryService, argument 1: the setting countries.language', string, Parameter<Code['CountryService'], 0>>>
-    | Check<Argument<'resource.cars, argument 1: domain.Car', Service<'domain.Car'>, Code['Resource'], 0>>
-    | Check<Setting<'resource.cars, argument 2: the setting resources.cars', { actions: Array<string>; fields: Array<string>; filter: Array<string>; path: string; service: string; sort: Array<string> }, Parameter<Code['Resource'], 1>>>
-    | Check<Setting<'resource.cars, argument 3: the setting resources.cars.path', string, Parameter<Code['Resource'], 2>>>
-    | Check<Argument<'resource.companies, argument 1: domain.Company', Service<'domain.Company'>, Code['Resource'], 0>>
-    | Check<Setting<'resource.companies, argument 2: the setting resources.companies', { actions: Array<string>; fields: Array<string>; filter: Array<string>; path: string; service: string; sort: Array<string> }, Parameter<Code['Resource'], 1>>>
-    | Check<Setting<'resource.companies, argument 3: the setting resources.companies.path', string, Parameter<Code['Resource'], 2>>>
     | Check<Argument<'DomainServiceLoader/CarService, argument 1: CarRepository', Service<'repository.Car'>, Code['CarService'], 0>>
     | Check<Argument<'DomainServiceLoader/CarService, argument 2: domain.Category', Service<'domain.Category'>, Code['CarService'], 1>>
     | Check<Argument<'DomainServiceLoader/CompanyService, argument 1: CountryService', Instance<Code['CountryService']>, Code['CompanyService'], 0>>

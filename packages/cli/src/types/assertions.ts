@@ -1,6 +1,7 @@
 import type { Dependency, Name } from '@purvey/service-manager';
 import type { Loaded } from '../project.js';
 import type { Exports } from './exports.js';
+import { isApplications } from './libraries.js';
 import type { ServiceTypes } from './service-types.js';
 import { shapeOf, typeText } from './shapes.js';
 import { quoted, UNKNOWN } from './syntax.js';
@@ -21,7 +22,7 @@ export class Assertions {
   }
 
   of(service: Service): string[] {
-    if (!this.exports.has(service.source)) return [];
+    if (!isApplications(service) || !this.exports.has(service.source)) return [];
     return service.injections.flatMap((injection) => this.#assertion(service, injection) ?? []);
   }
 

@@ -1,4 +1,5 @@
 // Purvey's own config keys, as JSON Schema.
+import { DOMAIN_LOADER } from './libraries.js';
 import type { Wiring } from './wiring.js';
 
 export type JsonSchema = Record<string, unknown>;
@@ -110,7 +111,11 @@ export function managerSchema(kinds: string[]): JsonSchema {
 
 /** The sections of Purvey's modules. They stay open, since `purvey check` knows their keys best. */
 export function builtInSections({ pluginManagers }: Wiring): Record<string, JsonSchema | undefined> {
-  const controllers = pluginManagers.find(({ label }) => label === 'controllers')?.services.keys() ?? [];
+  const pluginOf = (manager: string): JsonSchema => {
+    const plugins = pluginManagers.find(({ label }) => label === manager)?.services.keys() ?? [];
+    return { ...text, examples: [...plugins].filter((each) => typeof each === 'string') };
+  };
+  const paths = listOf(text);
   const connection = {
     clientUrl: about('The URL of a PostgreSQL server. Without one, the database is embedded.', text),
     dataDir: about('The folder of the embedded database, or memory://.', text),
@@ -132,11 +137,29 @@ export function builtInSections({ pluginManagers }: Wiring): Record<string, Json
       plugins: about('Fastify plugins, in order.', tableOf(true)),
     }),
     orm: atLeast({ ...connection, connections: tableOf(atLeast(connection)) }),
+    openapi: atLeast({
+      page: flag,
+      path: text,
+      info: atLeast({ title: text, version: text, description: text }),
+    }),
+    resources: tableOf(
+      atLeast({
+        service: about('A domain service.', pluginOf(DOMAIN_LOADER)),
+        path: text,
+        actions: either(listOf({ enum: ['list', 'show', 'create', 'update', 'remove'] }), tableOf(true)),
+        fields: about('The paths that responses hold.', paths),
+        filter: about('The paths that a request may filter by.', paths),
+        sort: about('The paths that a request may sort by.', paths),
+        paging: { enum: ['number', 'cursor'] },
+        meta: about('Anything that listeners should know about its routes.', {}),
+        entity: text,
+      }),
+    ),
     routes: tableOf(
       atLeast({
         method: either(text, listOf(text)),
         path: text,
-        controller: { ...text, examples: [...controllers].filter((each) => typeof each === 'string') },
+        controller: pluginOf('controllers'),
         action: text,
         meta: about('Anything that listeners should know about the route.', {}),
         options: about("Fastify's route options.", {}),

@@ -9,9 +9,14 @@ export const DOMAIN_LOADER = 'DomainServiceLoader';
 
 /** Whether Purvey itself wrote a definition. It declares the types of those that are meant for use. */
 export function isPurveys(origin: Origin | undefined): boolean {
-  return /^(@purvey\/application|module (orm|domain|http|resources)|the entity .*)$/.test(
+  return /^(@purvey\/application|module (orm|domain|http|resources|openapi)|the entity .*)$/.test(
     origin?.source ?? '',
   );
+}
+
+/** Whether a service's code is the application's. Purvey defines the repositories, but from the application's classes. */
+export function isApplications({ origin, manager }: Service): boolean {
+  return !isPurveys(origin) || manager.label === 'repositories';
 }
 
 /** The plugin of `repositories` that builds a service such as `repository.Car`. */

@@ -1,6 +1,6 @@
 import type { Name } from '@purvey/service-manager';
 import type { Exports } from './exports.js';
-import { DOMAIN_LOADER, type Entities, isPurveys, repositoryBehind } from './libraries.js';
+import { DOMAIN_LOADER, type Entities, isApplications, isPurveys, repositoryBehind } from './libraries.js';
 import { quoted, UNKNOWN } from './syntax.js';
 import type { Manager, Service, Wiring } from './wiring.js';
 
@@ -41,8 +41,8 @@ export class ServiceTypes {
       const found = this.#find(service);
       type = typeof found === 'string' ? found : UNKNOWN;
       this.#types.set(service, type);
-      const mine = !isPurveys(service.origin) || service.manager.label === 'repositories';
-      if (typeof found !== 'string' && mine) this.untyped.push({ name: service.label, ...found });
+      if (typeof found !== 'string' && isApplications(service))
+        this.untyped.push({ name: service.label, ...found });
     }
     return type;
   }

@@ -125,7 +125,9 @@ export async function typesFile(subject: Subject): Promise<TypesFile> {
 function serviceTypes({ loaded, wiring }: Subject, types: ServiceTypes): Map<string, string> {
   const services = new Map(unlistedNames(loaded, wiring).map((name) => [name, UNKNOWN]));
   for (const [name, service] of wiring.root.services) {
-    if (typeof name === 'string') services.set(name, types.of(service));
+    // A colon marks what Purvey keeps for itself, such as "orm:plugins".
+    if (typeof name === 'string' && !(name.includes(':') && isPurveys(service.origin)))
+      services.set(name, types.of(service));
   }
   for (const [name, plugin] of wiring.prefixed) services.set(name, types.named(plugin.manager, plugin.name));
   return services;
