@@ -26,9 +26,11 @@ export function createProgram(context: Context, choose: Choose): Parser {
     .addHelpText('after', EPILOGUE);
   const add = (usage: string, description: string): Parser => program.command(usage).description(description);
 
-  add('init <dir>', 'write a small application into a folder, overwriting nothing').action((dir: string) =>
-    choose(async () => (await import('./commands/init.js')).init(context, dir)),
-  );
+  add('init <dir>', 'write a small application into a folder, overwriting nothing')
+    .option('--api', 'one that serves an entity from a database, with a migration and a page')
+    .action((dir: string, { api }: { api?: boolean }) =>
+      choose(async () => (await import('./commands/init.js')).init(context, dir, api ? 'api' : 'basic')),
+    );
   add('check', 'report every config and wiring problem, without creating a service')
     .option('--boot', 'also start the application and create every service')
     .option('--strict', 'also import every specifier, and fail on warnings')

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
@@ -59,6 +60,38 @@ describe('purvey init', () => {
       .to.include("import { defineModule, construct, setting } from 'purvey';")
       .and.not.include('@purvey');
     expect(await tryOut('whole', 'node_modules/purvey/bin/purvey.js')).to.deep.equal(['purvey']);
+  });
+
+  it('writes an API for the all-in-one package, whose types are current', async () => {
+    const bin = sandbox().path('host/node_modules/purvey/bin/purvey.js');
+    expect(await sandbox().node([bin, 'init', '--api', 'host/api'])).to.include({ code: 0 });
+    const { dependencies } = manifestIn(sandbox().path('host/api'));
+    expect(dependencies).to.include.keys('purvey', 'inversify', '@mikro-orm/migrations');
+    expect(dependencies['@mikro-orm/pglite']).to.equal(manifestIn(ROOT).devDependencies['@mikro-orm/pglite']);
+    expect(readFileSync(sandbox().path('host/api/src/tasks/module.ts'), 'utf8')).to.include(
+      "'purvey/resources'",
+    );
+    expect(await sandbox().node([bin, 'types', '--check'], { cwd: 'host/api' })).to.include({ code: 0 });
+  });
+
+  it('keeps every local file that is read out of Git', async () => {
+    await sandbox().purvey('init', 'ignoring');
+    const local = [
+      '.env',
+      '.env.local',
+      '.env.test.local',
+      'config/.env.local',
+      'config/local.yaml',
+      'config/db.local.env',
+    ];
+    const git = (...args: string[]) =>
+      execFileSync('git', args, { cwd: sandbox().path('ignoring'), encoding: 'utf8' });
+    git('init', '--quiet');
+    expect(
+      git('check-ignore', ...local, 'config/global.yaml', 'purvey.types.ts')
+        .trim()
+        .split('\n'),
+    ).to.deep.equal(local);
   });
 
   it('writes nothing if any of its files is in the way, and names them all', async () => {

@@ -3,11 +3,16 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Context } from '../context.js';
 import { Failure, FINE, PROBLEMS } from '../failure.js';
-import { starterFiles } from '../init/starter.js';
+import { type Starter, starterFiles } from '../init/starter.js';
+
+const NEXT_STEPS: Record<Starter, string> = {
+  basic: '  npm install\n  npm test\n  npm start',
+  api: `  npm run dev\n\nThen, in another terminal:\n\n  curl localhost:3000/tasks --json '{"title": "Pay the rent"}'`,
+};
 
 /** Writes a new application into a folder: all of it or, if any of its files is there already, nothing. */
-export async function init({ terminal, json }: Context, folder: string): Promise<number> {
-  const files = await starterFiles(basename(resolve(folder)));
+export async function init({ terminal, json }: Context, folder: string, starter: Starter): Promise<number> {
+  const files = await starterFiles(basename(resolve(folder)), starter);
   const obstacles = new Set([...files.keys()].flatMap((path) => obstacle(join(folder, path)) ?? []));
   if (obstacles.size > 0) {
     const lines = [...obstacles].map((path) => `\n  ${path}`).join('');
@@ -22,10 +27,7 @@ export async function init({ terminal, json }: Context, folder: string): Promise
     await writeFile(join(folder, path), contents, { flag: 'wx' });
   }
   if (json) terminal.json({ folder: resolve(folder), files: [...files.keys()] });
-  else
-    terminal.print(
-      `Wrote an application to ${folder}. In that folder, run:\n\n  npm install\n  npm test\n  npm start`,
-    );
+  else terminal.print(`Wrote an application to ${folder}. In that folder, run:\n\n${NEXT_STEPS[starter]}`);
   return FINE;
 }
 

@@ -44,9 +44,9 @@ export function allInOnePackage(): LocalPackage | undefined {
   return owner?.manifest.name === 'purvey' && owner.manifest.bundleDependencies ? owner : undefined;
 }
 
-/** A package with every `@purvey/*` package that it needs, near or far. */
-export function withSiblings(first: LocalPackage): LocalPackage[] {
-  const packages = new Map([[first.manifest.name, first]]);
+/** Packages with every `@purvey/*` package that they need, near or far. */
+export function withSiblings(...wanted: LocalPackage[]): LocalPackage[] {
+  const packages = new Map(wanted.map((local) => [local.manifest.name, local]));
   for (const owner of packages.values()) {
     for (const name of Object.keys({ ...owner.manifest.dependencies, ...owner.manifest.peerDependencies })) {
       if (name.startsWith('@purvey/') && !packages.has(name)) packages.set(name, dependencyOf(owner, name));

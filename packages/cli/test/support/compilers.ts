@@ -25,10 +25,13 @@ function errorsOf6(sandbox: Sandbox): string {
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(ts.createProgram(fileNames, options, host)), host);
 }
 
+export async function errorsOf7(sandbox: Sandbox): Promise<string> {
+  const { stdout, stderr } = await sandbox.node([TSC_7, '--pretty', 'false']);
+  return stdout + stderr;
+}
+
 /** What TypeScript 6 and TypeScript 7 report for the sandbox's tsconfig.json. */
 export async function compilerErrors(sandbox: Sandbox): Promise<[six: string, seven: string]> {
-  const seven = sandbox.node([TSC_7, '--pretty', 'false']);
-  const six = errorsOf6(sandbox);
-  const { stdout, stderr } = await seven;
-  return [six, stdout + stderr];
+  const seven = errorsOf7(sandbox);
+  return [errorsOf6(sandbox), await seven];
 }
