@@ -8,9 +8,10 @@ export const LIBRARIES = {
   'typed-inject': 'typed-inject',
   nestjs: 'NestJS',
   'by-hand': 'By hand',
+  baseline: 'Baseline',
 };
 
-const ALL = Object.keys(LIBRARIES);
+const ALL = Object.keys(LIBRARIES).filter((library) => library !== 'baseline');
 const PEERS = ALL.filter((library) => library !== 'purvey' && library !== 'by-hand');
 
 // A target takes its row's medians and those of all rows. It gives nothing if a figure was not measured.
@@ -168,6 +169,24 @@ export const ROWS = [
       ],
     }),
   ),
+  {
+    id: 'types',
+    work: '`purvey types` for 1,000 services, beside `purvey check`',
+    workload: ['types', 'generate'],
+    libraries: ['purvey', 'baseline'],
+    paired: true,
+    rounds: 1,
+    targets: [atMost(2, '`purvey check`', (row) => row.baseline)],
+  },
+  ...[6, 7].map((version) => ({
+    id: `tsc-${version}`,
+    work: `TypeScript ${version} for 1,000 services, with generated types and without`,
+    workload: ['types', 'compile', { version }],
+    libraries: ['purvey', 'baseline'],
+    paired: true,
+    rounds: 1,
+    targets: [atMost(1.5, 'the time without', (row) => row.baseline)],
+  })),
   {
     id: 'heap',
     work: 'Heap growth from 10,000 to a million scopes',
