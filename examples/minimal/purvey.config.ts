@@ -1,0 +1,1 @@
+export default { baseDir: import.meta.dirname, configDir: 'config', strict: true };
