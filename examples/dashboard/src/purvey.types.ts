@@ -136,12 +136,12 @@ declare namespace generated {
 
   interface Contracts {
     DomainServiceLoader: Configured<'domainServices'>;
-    columnTypes: Instance<Code['Type']> & Configured<'columnTypes'>;
+    columnTypes: Configured<'columnTypes'>;
     commands: Configured<'commands'>;
     controllers: Configured<'controllers'>;
     entitySubscribers: Configured<'entitySubscribers'>;
     fixtures: Configured<'fixtures'>;
-    inputs: Instance<Code['Input']> & Configured<'inputs'>;
+    inputs: Configured<'inputs'>;
     readinessChecks: Configured<'readinessChecks'>;
     repositories: Configured<'repositories'>;
     rpcServers: Instance<Code['JSONRPCServer']>;
@@ -231,8 +231,6 @@ declare namespace generated {
     'FileLoader': typeof import('./i18n/loaders.js')['FileLoader'];
     'Guards': typeof import('./access/guards.js')['Guards'];
     // @ts-ignore Its declarations may lack what it exports.
-    'Input': typeof import('@purvey/domain')['Input'];
-    // @ts-ignore Its declarations may lack what it exports.
     'JSONRPCServer': typeof import('json-rpc-2.0')['JSONRPCServer'];
     'Language': typeof import('./i18n/language.js')['Language'];
     'LanguageController': typeof import('./i18n/language.js')['LanguageController'];
@@ -258,8 +256,6 @@ declare namespace generated {
     'TranslationEditor': typeof import('./i18n/translation-editor.js')['TranslationEditor'];
     'TranslationRepository': typeof import('./i18n/translation.js')['TranslationRepository'];
     'Translator': typeof import('./i18n/translator.js')['Translator'];
-    // @ts-ignore Its declarations may lack what it exports.
-    'Type': typeof import('@mikro-orm/core')['Type'];
     'User': typeof import('./accounts/entities.js')['User'];
     'Visitor': typeof import('./accounts/visitor.js')['Visitor'];
     'checkLoader': typeof import('./i18n/module.js')['checkLoader'];

@@ -103,12 +103,12 @@ declare namespace generated {
 
   interface Contracts {
     DomainServiceLoader: Configured<'domainServices'>;
-    columnTypes: Instance<Code['Type']> & Configured<'columnTypes'>;
+    columnTypes: Configured<'columnTypes'>;
     commands: Configured<'commands'>;
     controllers: Configured<'controllers'>;
     entitySubscribers: Configured<'entitySubscribers'>;
     fixtures: Configured<'fixtures'>;
-    inputs: Instance<Code['Input']> & Configured<'inputs'>;
+    inputs: Configured<'inputs'>;
     readinessChecks: Configured<'readinessChecks'>;
     repositories: Configured<'repositories'>;
     validators: Configured<'validators'>;
@@ -155,14 +155,10 @@ declare namespace generated {
     'CountryController': typeof import('./countries/country-controller.js')['CountryController'];
     'CountryService': typeof import('./countries/country-service.js')['CountryService'];
     'CountryType': typeof import('./countries/country-type.js')['CountryType'];
-    // @ts-ignore Its declarations may lack what it exports.
-    'Input': typeof import('@purvey/domain')['Input'];
     'MilestoneRepository': typeof import('./sample-data/milestone.js')['MilestoneRepository'];
     // @ts-ignore Its declarations may lack what it exports.
     'Resource': typeof import('@purvey/resources')['Resource'];
     'SummaryController': typeof import('./site/summary-controller.js')['SummaryController'];
-    // @ts-ignore Its declarations may lack what it exports.
-    'Type': typeof import('@mikro-orm/core')['Type'];
     'carInput': typeof import('./fleet/cars/car-input.js')['carInput'];
     'companyInput': typeof import('./fleet/companies/company-input.js')['companyInput'];
     'systemClock': typeof import('./fleet/clock.js')['systemClock'];

@@ -145,12 +145,18 @@ function pluginTypes({ label, services, open }: Manager, types: ServiceTypes): s
 }
 
 /** What a plugin must be: an instance of a class, what a type guard accepts, and what its config key is declared to hold. */
-function contractOf({ declaration, configKey: key }: Manager, types: ServiceTypes, exports: Exports): string {
-  const guard = exports.typeOf(declaration.validate);
+function contractOf(
+  { declaration, configKey, origin }: Manager,
+  types: ServiceTypes,
+  exports: Exports,
+): string {
+  // Purvey declares its own contracts with their keys. Its classes can be found only if the application imports them.
+  const { instanceOf, validate } = isPurveys(origin) ? {} : declaration;
+  const guard = exports.typeOf(validate);
   const contracts = [
-    types.instanceOf(declaration.instanceOf),
+    types.instanceOf(instanceOf),
     guard && `Guarded<${guard}>`,
-    key && `Configured<${quoted(key)}>`,
+    configKey && `Configured<${quoted(configKey)}>`,
   ];
   return contracts.filter(Boolean).join(' & ') || UNKNOWN;
 }

@@ -39,6 +39,7 @@ export interface Service {
 /** The service manager, whose label is empty, or a plugin manager. */
 export interface Manager {
   label: string;
+  origin: Origin | undefined;
   declaration: PluginManagerDefinition;
   /** The top-level key that holds its config. */
   configKey: string | undefined;
@@ -92,7 +93,12 @@ export async function readWiring({ app, purvey }: Loaded): Promise<Wiring> {
     return { kind: 'construct', source: code, injections };
   }
 
-  async function read(actual: AnyManager, label: string, given: PluginManagerDefinition): Promise<Manager> {
+  async function read(
+    actual: AnyManager,
+    label: string,
+    given: PluginManagerDefinition,
+    origin?: Origin,
+  ): Promise<Manager> {
     // The application resolves "configKey" itself, and hides a rule that is a specifier behind a stand-in.
     const path = ['serviceManager', 'pluginManagers', label];
     const written = Object(
@@ -106,7 +112,14 @@ export async function readWiring({ app, purvey }: Loaded): Promise<Wiring> {
     }
 
     const { listed, open } = actual.definitions();
-    const manager: Manager = { label, declaration, configKey: written.configKey, services: new Map(), open };
+    const manager: Manager = {
+      label,
+      origin,
+      declaration,
+      configKey: written.configKey,
+      services: new Map(),
+      open,
+    };
     const labelled = listed.map((definition) => ({
       definition,
       label: [label, purvey.nameLabel(definition.name)].filter(Boolean).join('/'),
@@ -120,7 +133,7 @@ export async function readWiring({ app, purvey }: Loaded): Promise<Wiring> {
       if (kind !== 'pluginManager') continue;
       // A declared plugin manager exists from the start.
       const plugins = actual.get(name as never) as AnyManager;
-      pluginManagers.push(await read(plugins, label, source as PluginManagerDefinition));
+      pluginManagers.push(await read(plugins, label, source as PluginManagerDefinition, origin));
     }
     return manager;
   }

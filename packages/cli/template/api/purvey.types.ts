@@ -72,12 +72,12 @@ declare namespace generated {
 
   interface Contracts {
     DomainServiceLoader: Configured<'domainServices'>;
-    columnTypes: Instance<Code['Type']> & Configured<'columnTypes'>;
+    columnTypes: Configured<'columnTypes'>;
     commands: Configured<'commands'>;
     controllers: Configured<'controllers'>;
     entitySubscribers: Configured<'entitySubscribers'>;
     fixtures: Configured<'fixtures'>;
-    inputs: Instance<Code['Input']> & Configured<'inputs'>;
+    inputs: Configured<'inputs'>;
     readinessChecks: Configured<'readinessChecks'>;
     repositories: Configured<'repositories'>;
     validators: Configured<'validators'>;
@@ -100,12 +100,8 @@ declare namespace generated {
 
   interface Code {
     // @ts-ignore Its declarations may lack what it exports.
-    'Input': typeof import('@purvey/domain')['Input'];
-    // @ts-ignore Its declarations may lack what it exports.
     'Resource': typeof import('@purvey/resources')['Resource'];
     'Task': typeof import('./src/tasks/task.js')['Task'];
-    // @ts-ignore Its declarations may lack what it exports.
-    'Type': typeof import('@mikro-orm/core')['Type'];
   }
 
   type Declared = import('@purvey/service-manager').Services;
