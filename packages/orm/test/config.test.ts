@@ -1,5 +1,5 @@
 import { bootstrap, loadApplication } from '@purvey/application';
-import { migrate, ormModule } from '@purvey/orm';
+import { migrate, ormModule, withoutDatabase } from '@purvey/orm';
 import type { OrmConfig } from '@purvey/orm';
 import { expect } from 'chai';
 import { Note, column, failureOf, load, optionsFor, useDatabase } from './support.js';
@@ -55,6 +55,14 @@ describe('the orm config', () => {
   it('wants a database in memory asked for in production', async () => {
     expect(await problemsOf({}, 'production')).to.include('must be set in production');
     expect(await problemsOf({ dataDir: 'memory://' }, 'production')).to.equal('');
+  });
+
+  it('gives the mapping and refuses queries without a database, also in production', async () => {
+    await using app = await loadApplication({ ...optionsFor({ schema: 'sync' }), environment: 'production' });
+    withoutDatabase(app);
+    const { em } = await app.services.getAsync('orm');
+    expect(em.getMetadata(Note).tableName).to.equal('note');
+    expect((await failureOf(em.fork().count(Note))).message).to.include('without its database');
   });
 
   it('names the connections when given an unknown one', async () => {
