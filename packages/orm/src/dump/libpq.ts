@@ -1,7 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { join } from 'node:path';
-import { getCACertificates } from 'node:tls';
+// A named import that an old Node lacks would fail before Purvey can say that Node is too old.
+import tls from 'node:tls';
 import type { ConnectionOptions as TlsOptions } from 'node:tls';
 import { addressOf } from '../server/driver-options.js';
 import type { PgSettings } from '../server/url.js';
@@ -51,7 +52,7 @@ async function tlsVariables(ssl: TlsOptions, host: string, folder: string): Prom
     ...identity,
     PGSSLMODE: ssl.checkServerIdentity ? 'verify-ca' : 'verify-full',
     PGSSLROOTCERT:
-      (await file('ca', ssl.ca)) ?? process.env.PGSSLROOTCERT ?? (await file('ca', getCACertificates())),
+      (await file('ca', ssl.ca)) ?? process.env.PGSSLROOTCERT ?? (await file('ca', tls.getCACertificates())),
     // The name that Node looks for in the certificate of a server that has only an address.
     ...(isIP(host) > 0 && { PGHOSTADDR: host, PGHOST: ssl.servername ?? ssl.host ?? 'localhost' }),
   };
