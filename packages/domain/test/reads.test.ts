@@ -122,6 +122,19 @@ describe('reading tables as people have them', () => {
       expect(new Set(await everyRead('Bill', { populate: ['visit'] }))).to.deep.equal(new Set([2]));
     });
 
+    db.it('counts no collection of a parent that a filter hides', async () => {
+      await db.sql(
+        "insert into owner (name, gone) values ('ann', false), ('bo', true);\n update pet set owner_id = nullif(id, 3)",
+      );
+      expect(await found('owner.pets.legs > 0')).to.deep.equal([1]);
+      expect(await found('owner.pets is null')).to.deep.equal([2, 3]);
+    });
+
+    it('but exists needs a scope', async () => {
+      expect(await pets().exists('visits is null')).to.equal(true);
+      expect(await failure(pets().iterate().next())).to.include({ code: 'NO_SCOPE' });
+    });
+
     db.it('sees what is queued to be saved', async () => {
       for (const [index, read] of [
         (name) => pets().exists({ name }),

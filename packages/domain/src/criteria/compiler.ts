@@ -63,14 +63,11 @@ class Compiler {
     if (condition === false) return negated;
     const holder = toHolder(collection);
     const owner = holder.at(-1)?.property.targetMeta ?? this.paths.meta;
-    const subquery = new Subquery(
-      owner,
-      collection.at(-1)!.property,
-      condition === true ? {} : condition,
-      negated,
-    );
+    const reachedBy = holder.length > start ? holder.at(-1)!.property : undefined;
+    const where = condition === true ? {} : condition;
+    const subquery = new Subquery(owner, collection.at(-1)!.property, where, negated, reachedBy);
     this.subqueries.push(subquery);
-    return nest(holder, start, subquery.condition);
+    return nest(subquery.shortcut ? toHolder(holder) : holder, start, subquery.condition);
   }
 }
 

@@ -23,8 +23,10 @@ export interface Link {
  */
 export class Subquery {
   readonly link: Link;
-  /** Stands in a `FilterQuery` on `owner`, and is complete once {@link fill} has been called. */
+  /** Stands in a `FilterQuery` on `owner`, or on the holder of `shortcut`. It is complete once {@link fill} has been called. */
   readonly condition: Where;
+  /** The relation to `owner` whose foreign key stands in for the owner's row, which then need not be joined. */
+  readonly shortcut: EntityProperty | undefined;
   readonly #fragment: RawQueryFragment;
 
   constructor(
@@ -33,11 +35,16 @@ export class Subquery {
     /** What the related row must meet. */
     readonly where: Where,
     negated: boolean,
+    /** The to-one relation by which the owner is reached, if it is. */
+    reachedBy?: EntityProperty,
   ) {
     const key = keyColumnsOf(owner);
     this.link = isPlain(relation) ? linkOf(relation) : { outer: key, inner: key, through: 'owner' };
-    const names = this.link.outer.map((_, index) => `k${index}`);
-    const tied = this.link.outer.map((column, index) => `"_related".${names[index]} = ${ownColumn(column)}`);
+    const places = this.link.outer.map((column) => reachedBy?.referencedColumnNames.indexOf(column) ?? -1);
+    this.shortcut = reachedBy?.owner && isPlain(reachedBy) && !places.includes(-1) ? reachedBy : undefined;
+    const outer = this.shortcut ? places.map((place) => reachedBy!.fieldNames[place]!) : this.link.outer;
+    const names = outer.map((_, index) => `k${index}`);
+    const tied = outer.map((column, index) => `"_related".${names[index]} = ${ownColumn(column)}`);
     const sql = `exists (select from (?) as "_related" (${names.join(', ')}) where ${tied.join(' and ')})`;
     this.#fragment = raw(negated ? `not ${sql}` : sql);
     this.condition = { [this.#fragment as never]: [] };
@@ -49,13 +56,15 @@ export class Subquery {
   }
 }
 
+/** A foreign key is read from `fieldNames`, since `joinColumns` is wrong for one with a `targetKey`. */
 export function linkOf(relation: EntityProperty): Link {
   const { joinColumns, referencedColumnNames, mappedBy, targetMeta } = relation;
   if (relation.kind === ReferenceKind.MANY_TO_MANY)
     return { outer: referencedColumnNames, inner: joinColumns, through: 'pivot' };
-  if (!isInverse(relation)) return { outer: joinColumns, inner: referencedColumnNames, through: 'target' };
+  if (!isInverse(relation))
+    return { outer: relation.fieldNames, inner: referencedColumnNames, through: 'target' };
   const back = targetMeta!.properties[mappedBy]!;
-  return { outer: back.referencedColumnNames, inner: back.joinColumns, through: 'target' };
+  return { outer: back.referencedColumnNames, inner: back.fieldNames, through: 'target' };
 }
 
 /** Whether ordinary columns, in one table on each side, are all that ties the rows. */

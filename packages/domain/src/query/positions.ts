@@ -145,7 +145,7 @@ function termOf(root: Table, { steps, column, direction, nullsFirst }: SortKey):
   const table = relations
     .slice(0, local ? -1 : undefined)
     .reduce((owner, relation) => owner.join(relation), root);
-  const selection = local ? table.column(parent!.joinColumns[part]!) : table.value(property);
+  const selection = local ? table.column(parent!.fieldNames[part]!) : table.value(property);
   const value = inside ? jsonValue(selection, inside) : selection;
   // Unlike a cast, JSON prints these as ISO 8601 under any DateStyle.
   const isDate = !inside && (column.type.kind === 'timestamp' || column.type.kind === 'date');

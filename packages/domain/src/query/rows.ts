@@ -49,7 +49,7 @@ export async function restrict(
 ): Promise<Where> {
   const conditions = conjoin([
     where,
-    Utils.copy((via?.where ?? {}) as Where),
+    ...conditionsOf(via),
     ...(parents ? await parentConditions(em, meta, via) : []),
   ]);
   if (!isEmpty(conditions)) rows.andWhere(conditions as never);
@@ -128,6 +128,11 @@ async function parentConditions(
   return conditions;
 }
 
+/** A relation's own `where`, which `defineEntity` keeps as a list. It is copied, since MikroORM rewrites conditions. */
+function conditionsOf(relation: EntityProperty | undefined): Where[] {
+  return relation?.where === undefined ? [] : [{ $or: [Utils.copy(relation.where)].flat() }];
+}
+
 async function filterOf(
   em: EntityManager,
   meta: EntityMetadata,
@@ -141,7 +146,9 @@ async function fill(em: EntityManager, subquery: Subquery, parents = true): Prom
   const target = relation.targetMeta!;
   let rows: Builder;
   if (link.through === 'owner') {
-    const conditions = [where, await filterOf(em, target, relation)].filter((each) => !isEmpty(each));
+    const conditions = [where, ...conditionsOf(relation), await filterOf(em, target, relation)].filter(
+      (each) => !isEmpty(each),
+    );
     const related = isToMany(relation) ? { $some: { $and: conditions } } : { $and: conditions };
     rows = em.createQueryBuilder(owner.class, ROW).where({ [relation.name]: related } as never) as Builder;
   } else {
@@ -152,12 +159,30 @@ async function fill(em: EntityManager, subquery: Subquery, parents = true): Prom
     const member = new Subquery(pivot, pivot.relations[relation.owner ? 1 : 0]!, {}, false);
     member.fill(selecting(rows, member.link.inner));
     // With nothing to ask of the member, the pivot table's foreign key says that it exists.
-    const everyRow = !rows.getQuery().includes(' where ') && !rows.getQuery().includes(' join ');
-    rows = em
-      .createQueryBuilder(pivot.class, ROW)
-      .where((everyRow ? {} : member.condition) as never) as Builder;
+    const condition = isWholeTable(rows) ? {} : member.condition;
+    rows = em.createQueryBuilder(pivot.class, ROW).where(condition as never) as Builder;
   }
-  subquery.fill(selecting(rows, link.inner));
+  subquery.fill(await ofVisibleOwners(em, subquery, selecting(rows, link.inner)));
+}
+
+/** A foreign key does not say whether a filter hides its row, so where one might, the owner is asked after all. */
+async function ofVisibleOwners(
+  em: EntityManager,
+  { owner, link, shortcut }: Subquery,
+  rows: RawQueryFragment,
+): Promise<RawQueryFragment> {
+  if (shortcut === undefined) return rows;
+  const owners = await visibleRows(em, owner, {}, { via: shortcut, parents: false });
+  const keys = selecting(owners, link.outer);
+  const names = link.outer.map((_, index) => `k${index}`).join(', ');
+  return isWholeTable(owners)
+    ? rows
+    : raw(`select * from (?) as "_owned" (${names}) where (${names}) in (?)`, [rows, keys]);
+}
+
+/** Filters, relations and subclasses can all add conditions, and only the finished query shows them all. */
+function isWholeTable(rows: Builder): boolean {
+  return !/ (?:where|join) /.test(rows.getQuery());
 }
 
 function selecting(rows: Builder, columns: readonly string[]): RawQueryFragment {

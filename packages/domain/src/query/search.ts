@@ -77,7 +77,9 @@ export class Search<T extends object> {
   }
 
   async exists(): Promise<boolean> {
-    const { em, plan } = this;
+    const { plan } = this;
+    // It keeps no entity, so it needs no scope.
+    const em = this.em.global ? this.em.fork() : this.em;
     // Such an entity's rows need not come from SQL at all.
     if (typeof this.#meta.expression === 'function')
       return (await em.find(this.#meta.class, plan.where as never, { limit: 1 })).length > 0;
@@ -185,6 +187,8 @@ export class Search<T extends object> {
 /** Whether `em.find` alone would give the wrong rows or the wrong order. */
 function needsPositions(meta: EntityMetadata, keys: readonly SortKey[]): boolean {
   if (hasRoundedKey(meta) || keys.some(({ steps }) => steps.at(-1)!.inside)) return true;
+  // MikroORM looks for an inherited foreign key in the subclass's table.
+  if (meta.tptParent && keys.some(({ steps }) => steps.length > 1)) return true;
   // In merging an entity's own order, MikroORM keeps only the first key that goes through a relation.
   return meta.orderBy !== undefined && new Set(keys.map(({ steps }) => steps[0]!.name)).size < keys.length;
 }

@@ -50,7 +50,7 @@ function watch(driver: IDatabaseDriver): void {
     const meta = driver.getMetadata().get(entity);
     const key = hasRoundedKey(meta) ? await exactKey(driver, meta, where as Row, options!) : where;
     const result = await update(entity, key as typeof where, data, options);
-    const hasLock = meta.versionProperty !== undefined || meta.concurrencyCheckKeys.size > 0;
+    const hasLock = (meta.versionProperty ?? '') in (where as Row) || meta.concurrencyCheckKeys.size > 0;
     return hasLock ? result : checked(meta, [data], result);
   };
 
