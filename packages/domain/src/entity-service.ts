@@ -18,6 +18,7 @@ import type {
 import { EntityNotFoundError, NotUniqueError, ReadOnlyError } from './errors.js';
 import { Finder, servedMetadata } from './finder.js';
 import type { InputWriter, WriteRules } from './input/writer.js';
+import { hasRoundedKey } from './mapping/column-type.js';
 import { asEntity, isNew } from './mapping/keys.js';
 import type { Row } from './mapping/properties.js';
 import {
@@ -282,8 +283,10 @@ export abstract class EntityService<T extends object, Alias extends string = nev
       await this.#trigger('remove.pre', params);
       this.entityManager.remove(entity);
       const onMiss = async (remains: boolean): Promise<void> => {
-        // A trigger may have marked the row as deleted in place of deleting it.
-        if (remains ? (await this.#byId(entity, {})) !== null : wasLoaded) throw notWritten(meta);
+        // A trigger may have hidden the row in place of deleting it. Only a row that was in sight can show that.
+        const isHidden = async () =>
+          !hasRoundedKey(meta) && (await this.#byId(entity, { filters: given ? false : filters })) === null;
+        if (remains ? !(await isHidden()) : wasLoaded) throw notWritten(meta);
         if (!remains && failOnNotFound) this.#notFound(primaryKeyOf(entity));
       };
       await removing(this.entityManager, { meta, onMiss }, () => this.flush());

@@ -9,7 +9,7 @@ import { asDomainError } from '@purvey/domain';
 import { expect } from 'chai';
 import { z } from 'zod';
 import { failure } from './blog.js';
-import { Bill, Legacy, Pet, Reading } from './legacy.js';
+import { Bill, Legacy, Pet, Reading, Visit } from './legacy.js';
 
 describe('writes that the database refuses', () => {
   const db = new Legacy({
@@ -17,6 +17,7 @@ describe('writes that the database refuses', () => {
       entities: {
         StrictPet: { entity: Pet, input: { schema: z.strictObject({ name: z.string() }) } },
         OwnedPet: { entity: Pet, writable: ['name', 'owner.name', 'visits.room', 'visits.town'] },
+        NoVisit: { entity: Visit, defaultFilters: { none: 'id < 0' } },
         RatedBill: { entity: Bill, writable: ['rate', 'rate.percent'] },
       },
     },
@@ -266,6 +267,13 @@ describe('writes that the database refuses', () => {
       try {
         expect(await failure(visits().update(1, { room: 1 }))).to.include({ code: 'ROW_NOT_WRITTEN' });
         expect(await failure(visits().remove(1))).to.include({ code: 'ROW_NOT_WRITTEN' });
+        const outOfSight = db.service('NoVisit');
+        expect(await failure(outOfSight.remove(1, { filters: false }))).to.include({
+          code: 'ROW_NOT_WRITTEN',
+        });
+        expect(await failure(outOfSight.remove(await visits().getById(1)))).to.include({
+          code: 'ROW_NOT_WRITTEN',
+        });
         await db.service('Owner').remove(2);
         expect(await db.sql('select gone from owner where id = 2')).to.deep.equal([[true]]);
       } finally {
