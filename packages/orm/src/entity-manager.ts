@@ -63,11 +63,16 @@ function entityManagerClass(
   events.attach('bootstrap', noteStart, Number.MIN_SAFE_INTEGER);
 
   /** With no scope a setting goes to the root manager, and so to every scope. That suits only the setting up. */
-  function assertSettable(em: EntityManager, setter: string): void {
-    if (!hasStarted || !units.hasServed || services.currentScope || services.isCreating) return;
-    if (currentManager(em).global && !em.config.get('allowGlobalContext')) {
-      throw settingWithoutScope(service, setter, settings.label);
-    }
+  function reachesEveryScope(em: EntityManager): boolean {
+    if (!hasStarted || !units.hasServed || services.currentScope || services.isCreating) return false;
+    return currentManager(em).global && !em.config.get('allowGlobalContext');
+  }
+
+  const warned = new Set<string>();
+  function warnWithoutScope(em: EntityManager, setter: string): void {
+    if (warned.has(setter) || !reachesEveryScope(em)) return;
+    warned.add(setter);
+    settings.warn(settingWithoutScope(service, setter, settings.label));
   }
 
   class PurveyEntityManager extends Base {
@@ -208,22 +213,23 @@ function entityManagerClass(
     }
 
     override set schema(schema: string | null | undefined) {
-      assertSettable(this, 'schema');
+      warnWithoutScope(this, 'schema');
       super.schema = schema;
     }
 
     override addFilter(options: never): void {
-      assertSettable(this, 'addFilter()');
+      warnWithoutScope(this, 'addFilter()');
       super.addFilter(options);
     }
 
     override setFlushMode(...args: Parameters<EntityManager['setFlushMode']>): void {
-      assertSettable(this, 'setFlushMode()');
+      warnWithoutScope(this, 'setFlushMode()');
       super.setFlushMode(...args);
     }
 
     override setTransactionContext(context: unknown): void {
-      if (context) assertSettable(this, 'setTransactionContext()');
+      // Every later request would run in that transaction.
+      if (context && reachesEveryScope(this)) throw noScope(service);
       super.setTransactionContext(context);
     }
   }
@@ -252,10 +258,10 @@ function noScope(service: string): ServiceError {
   return new ServiceError({ code: 'NO_SCOPE', path: [service], message });
 }
 
-function settingWithoutScope(service: string, setter: string, label: string): ServiceError {
-  const message =
-    `[NO_SCOPE] ${setter} of "${service}" was used outside any scope, where it would apply to every later request.\n` +
+function settingWithoutScope(service: string, setter: string, label: string): string {
+  return (
+    `${setter} of "${service}" was used outside any scope, so it applies to every later request.\n` +
     '  Fix: for one job, use it inside services.runInScope() or on em.fork(). For all, use it in a shared ' +
-    `service's factory, or set dbSchema, filters or flushMode under "${label}".`;
-  return new ServiceError({ code: 'NO_SCOPE', path: [service], message });
+    `service's factory, or set dbSchema, filters or flushMode under "${label}".`
+  );
 }

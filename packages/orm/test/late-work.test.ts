@@ -45,18 +45,33 @@ describe('work beside or after its unit of work', () => {
       });
     }
 
+    const forEveryScope = ['schema', 'addFilter', 'setFlushMode'];
+
     for (const [name, set] of Object.entries(setters)) {
-      it(`${name} reaches no other request, after a scope or outside one`, async () => {
+      const refused = !forEveryScope.includes(name);
+      it(`${name} reaches no other request after a scope${refused ? ', or outside one' : ''}`, async () => {
         const { em } = running;
         await outlive(
           (mark) => inScope(async () => mark()),
           () => set(em),
         ).catch(() => {});
         await expectUntouched(em);
-        expect((await failureOf(() => set(em))).code).to.equal('NO_SCOPE');
+        if (refused) expect((await failureOf(() => set(em))).code).to.equal('NO_SCOPE');
         await expectUntouched(em);
       });
     }
+
+    it('apply to every later request when there is no scope, with one warning for each', async () => {
+      const lines: string[] = [];
+      await using database = await createTestDatabase();
+      await using app = await boot({ ...database.orm, logger: (line) => lines.push(line) });
+      const em = app.services.get('entityManager');
+      await app.services.runInScope(() => em.count(Note));
+      for (const name of [...forEveryScope, ...forEveryScope]) setters[name](em);
+      expect(await app.services.runInScope(() => em.schema)).to.equal('tenant');
+      const warned = lines.map((line) => /^Warning: (\w+).* every later request/.exec(line)?.[1]);
+      expect(warned).to.deep.equal(forEveryScope);
+    });
 
     it("apply a scope's filter to joined relations and query builders of the shared manager", async () => {
       const { em } = running;
