@@ -9,6 +9,8 @@ export const TYPESCRIPT = /\.(?:[cm]?ts|tsx)$/;
 const WITHOUT_TSCONFIG: TsconfigRaw = { compilerOptions: { experimentalDecorators: true } };
 
 const tsconfigs = new Map<string, TsConfigResult | null>();
+/** `require` asks for the source of a module again, even if it has been imported. */
+const compiled = new Map<string, string>();
 const loaded = new Set<string>();
 let enabled = false;
 
@@ -51,6 +53,12 @@ const load: LoadHookSync = (url, context, next) => {
   if (!TYPESCRIPT.test(new URL(url).pathname)) return next(url, context);
   const file = fileURLToPath(url);
   const commonJs = file.endsWith('.cts');
+  const source = compiled.get(file) ?? compile(file, commonJs);
+  compiled.set(file, source);
+  return { format: commonJs ? 'commonjs' : 'module', source, shortCircuit: true };
+};
+
+function compile(file: string, commonJs: boolean): string {
   const { code } = transformSync(readFileSync(file, 'utf8'), {
     loader: file.endsWith('x') ? 'tsx' : 'ts',
     format: commonJs ? 'cjs' : 'esm',
@@ -62,8 +70,8 @@ const load: LoadHookSync = (url, context, next) => {
     sourcemap: 'inline',
     tsconfigRaw: (tsconfigOf(file)?.config as TsconfigRaw | undefined) ?? WITHOUT_TSCONFIG,
   });
-  return { format: commonJs ? 'commonjs' : 'module', source: code, shortCircuit: true };
-};
+  return code;
+}
 
 function found(file: string): ReturnType<ResolveHookSync> {
   return { url: pathToFileURL(file).href, shortCircuit: true };
