@@ -92,6 +92,7 @@ describe('warnings', () => {
     ],
     ['lisners: [guard]', 'UNREAD_KEY lisners'],
     ['queues: { order: { retrys: 1 } }', 'UNREAD_KEY queues.order.retrys'],
+    ['queues: { order: { retires: 1 } }', 'UNREAD_KEY queues.order.retires'],
     ['mail: { tls: off }', 'TEXT_FOR_BOOLEAN mail.tls'],
     ['shop: { contcat: a }', 'UNREAD_KEY shop.contcat'],
     ['shop: { stores: { north: { adress: a } } }', 'UNREAD_KEY shop.stores.north.adress'],

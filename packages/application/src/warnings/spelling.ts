@@ -1,4 +1,5 @@
-const fold = (word: string): string => word.replace(/[_-]/g, '').toLowerCase().replace(/ies$/, 'ys');
+const fold = (word: string): string => word.replace(/[_-]/g, '').toLowerCase();
+const singular = (word: string): string => word.replace(/(ies|ys)$/, 'y');
 
 /**
  * Whether one word is likely a misspelling of another: it differs in case or dashes, by two swapped neighbours,
@@ -10,7 +11,7 @@ const fold = (word: string): string => word.replace(/[_-]/g, '').toLowerCase().r
 export function isMisspelling(word: string, meant: string, shortest = 4): boolean {
   if (word === meant || Math.abs(word.length - meant.length) > 4) return false;
   const [a, b] = [fold(word), fold(meant)];
-  if (a === b) return true;
+  if (singular(a) === singular(b)) return true;
 
   let start = 0;
   while (a[start] === b[start]) start++;
