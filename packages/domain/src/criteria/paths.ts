@@ -5,7 +5,7 @@ import { columnOf, type Column } from '../mapping/operands.js';
 import { isToMany, isToOne, keyOf } from '../mapping/properties.js';
 import { insideOf, JSON_NAME } from './json.js';
 import { limits } from './limits.js';
-import { memoize } from './memo.js';
+import { memoize } from '../memo.js';
 
 /** One name of a path. */
 export interface Step {

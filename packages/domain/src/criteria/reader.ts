@@ -4,7 +4,7 @@ import type { Access } from './access.js';
 import { bind, NO_BINDINGS, valueOf, type Bindings } from './bindings.js';
 import { CriteriaGroup } from './criteria-group.js';
 import { limits } from './limits.js';
-import { memoize } from './memo.js';
+import { memoize } from '../memo.js';
 import { parse, type Comparison, type Syntax } from './parser.js';
 import { isRelation } from './paths.js';
 import { effectiveComparison, Expansion, join, type Predicate } from './predicates.js';

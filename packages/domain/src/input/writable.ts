@@ -1,6 +1,7 @@
 import { ReferenceKind, type EntityMetadata, type EntityProperty } from '@mikro-orm/core';
 import { nearest } from '@purvey/service-manager';
 import { own } from '../form.js';
+import { memoize } from '../memo.js';
 import { isToMany, isToOne } from '../mapping/properties.js';
 
 /** One property that input may set. */
@@ -13,6 +14,8 @@ export interface WritableField {
   /** The fields that may be written on the related rows, or on the embeddable. */
   nested: WritableField[] | undefined;
 }
+
+const knownFields = new WeakMap<EntityMetadata, (paths: string) => readonly WritableField[]>();
 
 /** The properties that users declare: not the columns of an embeddable, nor MikroORM's own. */
 export function declaredProps(meta: EntityMetadata): EntityProperty[] {
@@ -44,10 +47,22 @@ function obstacle(meta: EntityMetadata, prop: EntityProperty): string | undefine
  * Checks a list of writable paths against the mapping. With no list, it is every stored property but generated
  * keys and the inverse sides of relations, which are other rows' columns.
  */
-export function writableFields(
+export function writableFields(meta: EntityMetadata, paths?: readonly string[]): readonly WritableField[] {
+  let known = knownFields.get(meta);
+  if (known === undefined) {
+    known = memoize(
+      (text) => fieldsOf(meta, (JSON.parse(text) as string[] | null) ?? undefined, ''),
+      Infinity,
+    );
+    knownFields.set(meta, known);
+  }
+  return known(JSON.stringify(paths ?? null));
+}
+
+function fieldsOf(
   meta: EntityMetadata,
-  paths?: readonly string[],
-  prefix = '',
+  paths: readonly string[] | undefined,
+  prefix: string,
 ): WritableField[] {
   const listed =
     paths ??
@@ -71,7 +86,7 @@ export function writableFields(
     const embedded = prop.kind === ReferenceKind.EMBEDDED;
     if (!embedded && deeper.length === 0) return { prop, path, link, nested: undefined };
     if (!embedded && !isToOne(prop) && !isToMany(prop)) throw refuse('a column has no fields of its own');
-    const nested = writableFields(prop.targetMeta!, embedded && link ? undefined : deeper, `${path}.`);
+    const nested = fieldsOf(prop.targetMeta!, embedded && link ? undefined : deeper, `${path}.`);
     return { prop, path, link, nested };
   });
 }
