@@ -18,10 +18,13 @@ export interface Closer {
 const preDestroyKeys = new WeakMap<object, PropertyKey[]>();
 const NO_METHODS: readonly Callable[] = [];
 
-/** The methods by which an object closes itself. */
-export function closingMethods(value: Record<PropertyKey, unknown>): readonly Callable[] {
+/** The methods by which an object closes itself. `often` says that its class will come again and again. */
+export function closingMethods(value: Record<PropertyKey, unknown>, often = false): readonly Callable[] {
   try {
-    const method = value[Symbol.asyncDispose] ?? value[Symbol.dispose];
+    // V8 caches a plain read for each class, which for a class that comes once costs far more than it saves.
+    const method = often
+      ? (value[Symbol.asyncDispose] ?? value[Symbol.dispose])
+      : (Reflect.get(value, Symbol.asyncDispose) ?? Reflect.get(value, Symbol.dispose));
     if (typeof method === 'function') return [method as Callable];
     const type = value.constructor;
     if (typeof type !== 'function') return NO_METHODS;

@@ -18,9 +18,27 @@ export class Store<Creation = unknown> {
   proxies: Map<Entry, object> | undefined = undefined;
   /** It is a scope whose work may go on while its manager closes. */
   mayFinish = false;
+  /** A scope's services and their instances, in turn. It has few, so a search is quicker than a table. */
+  #instances: unknown[] = [];
 
-  /** `instances` are a scope's, by the `index` of their services. A shared instance is kept by its service. */
-  constructor(public instances: unknown[]) {}
+  /** A scope's instance. A shared one is kept by its service. */
+  instanceOf(entry: Entry): unknown {
+    const instances = this.#instances;
+    for (let index = instances.length - 2; index >= 0; index -= 2)
+      if (instances[index] === entry) return instances[index + 1];
+    return undefined;
+  }
+
+  keep(entry: Entry, instance: unknown): void {
+    this.#instances.push(entry, instance);
+  }
+
+  /** Lets go of everything. */
+  clear(): void {
+    this.state = 'closed';
+    this.#instances = [];
+    this.closers = this.pending = this.proxies = undefined;
+  }
 
   get isFinishingWork(): boolean {
     return this.mayFinish && this.state === 'open';
@@ -28,9 +46,16 @@ export class Store<Creation = unknown> {
 
   /** Notes that `value` is to be closed, unless it cannot be or is another's. Call it before `value` is kept. */
   claim(claims: Claims, entry: Entry, value: unknown, disposer: Hook | undefined): void {
-    if (disposer === undefined && !(isObject(value) && closingMethods(value).length > 0)) return;
+    if (
+      disposer !== undefined ||
+      (isObject(value) && closingMethods(value, entry.lifetime === 'scoped').length > 0)
+    )
+      this.#addCloser(claims, { entry, value, disposer });
+  }
+
+  #addCloser(claims: Claims, closer: Closer): void {
+    const { entry, value, disposer } = closer;
     const closers = (this.closers ??= []);
-    const closer: Closer = { entry, value, disposer };
     if (!isObject(value)) return void closers.push(closer);
 
     const earlier = claims.get(value);
@@ -41,7 +66,7 @@ export class Store<Creation = unknown> {
     // A disposer still runs on another's object: it may be handing a connection back to its pool.
     else if (
       disposer ||
-      (earlier === undefined && !this.instances.includes(value) && !forwards(closer, closers.at(-1)))
+      (earlier === undefined && !this.#instances.includes(value) && !forwards(closer, closers.at(-1)))
     ) {
       closers.push(closer);
       if (earlier === undefined) claims.set(value, closer);

@@ -2,11 +2,11 @@
 import type { Definition } from '../definitions/definition.js';
 import type { NamedTraits } from '../definitions/merged-definitions.js';
 import type { Name } from '../names.js';
-import { type Registry, Service } from '../resolution/registry.js';
+import { type Registry, registryOf, Service } from '../resolution/registry.js';
 import { isObject } from '../values.js';
 
 /** The plugin manager that was made for each definition of one. */
-export type PluginManagers = Map<Definition, { manager: object; plugins: Registry }>;
+export type PluginManagers = Map<Definition, object>;
 
 export function apply(
   registry: Registry,
@@ -32,9 +32,8 @@ export function apply(
     if (definition.kind === 'value' && isObject(definition.source))
       runtime.claims.set(definition.source, null);
     if (definition.kind !== 'pluginManager') return;
-    const { manager, plugins } = managers.get(definition)!;
-    service.instance = service.ready = manager;
-    registry.plugins.set(plugins, service);
+    service.instance = service.ready = managers.get(definition);
+    registry.plugins.set(registryOf(service.instance)!, service);
   });
 
   // A service with new traits is made anew, so that they apply and any old instance is forgotten.

@@ -11,7 +11,7 @@ import { bridgeOf, openContainer } from '../inversify/bridge.js';
 import { fold, type Name, nameLabel } from '../names.js';
 import { disposed, errorOf, invalidPlugin, problemOf, unknownSubject } from '../resolution/faults.js';
 import { trailOf } from '../resolution/frame.js';
-import { registries, type Registry, Service } from '../resolution/registry.js';
+import { type Registry, Service } from '../resolution/registry.js';
 import { apply, type PluginManagers } from './apply.js';
 
 /** Makes the plugin manager that an entry of `pluginManagers` describes. */
@@ -153,8 +153,7 @@ function makePluginManagers(
       }
     }
     try {
-      const manager = make(registry, entry.name, definition, layers);
-      managers.set(entry, { manager, plugins: registries.get(manager)! });
+      managers.set(entry, make(registry, entry.name, definition, layers));
     } catch (error) {
       if (!(error instanceof ServiceError)) throw error;
       problems.push(...error.problems);

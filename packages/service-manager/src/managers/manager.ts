@@ -8,7 +8,7 @@ import { openContainer } from '../inversify/bridge.js';
 import type { Name } from '../names.js';
 import { type Built, has, request, requestAsync } from '../resolution/locator.js';
 import { waitingCallers } from '../resolution/pending.js';
-import { registries, type Registry, type Service } from '../resolution/registry.js';
+import type { Registry, Service } from '../resolution/registry.js';
 import type { Locator, NameIn, Scope, ScopeValues, ServiceOf } from '../types.js';
 import { configure, type PluginManagerMaker } from './configure.js';
 import { otherJobs, runJob } from './jobs.js';
@@ -36,7 +36,6 @@ export abstract class Manager<Own, T, M, Extra> implements Locator<Own, T, Extra
     this.registry = registry;
     Object.defineProperty(this, 'registry', { enumerable: false });
     this.#makePluginManager = makePluginManager;
-    registries.set(this, registry);
     configure(registry, config, makePluginManager);
   }
 

@@ -2,11 +2,10 @@ import type { PluginManagerConfig, PluginManagerOptions } from '../definitions/c
 import { serviceError } from '../errors.js';
 import { describeValue, type Name, nameLabel } from '../names.js';
 import { FactoryLocator } from '../resolution/locator.js';
-import { registries, Registry } from '../resolution/registry.js';
+import { registryOf, Registry } from '../resolution/registry.js';
 import type { Locator, NameIn, NoNames, ServiceOf, Services } from '../types.js';
 import type { PluginManagerMaker } from './configure.js';
 import { Manager } from './manager.js';
-import { ManagedScope } from './scope.js';
 
 /**
  * A manager for one family of objects, all of type `T`. Its factories reach the application's services, but its
@@ -72,10 +71,7 @@ export const makePluginManager: PluginManagerMaker = (parent, name, { instanceOf
 
 /** The registry of a manager, a scope or a factory's locator. */
 export function registryBehind(services: unknown, what: string): Registry {
-  const registry =
-    services instanceof ManagedScope
-      ? services.registry
-      : (registries.get(services as object) ?? FactoryLocator.registryOf(services));
+  const registry = FactoryLocator.registryOf(services) ?? registryOf(services);
   if (registry) return registry;
   throw serviceError('INVALID_CONFIG', `${what} is ${describeValue(services)}, not a service manager.`);
 }

@@ -12,8 +12,6 @@ import { storage } from '../resolution/runtime.js';
 import { isMap } from '../values.js';
 
 const NOTHING_TO_CLOSE = Promise.resolve();
-/** Growing an array is slow, but a scope may use few of very many scoped services. */
-const MOST_PRESIZED = 256;
 
 /** A scope's instances, and the locator that fetches them. Users see it as a `Scope`. */
 export class ManagedScope extends Store<Frame> implements Supplier {
@@ -22,14 +20,14 @@ export class ManagedScope extends Store<Frame> implements Supplier {
   #unlisted: Map<Name, Service> | undefined;
 
   constructor(registry: Registry, values: object | undefined) {
-    super(new Array<unknown>(Math.min(registry.runtime.scopedCount, MOST_PRESIZED)));
+    super();
     this.registry = registry;
     if (registry.store.state !== 'open') {
       if (!isServing(registry, registry.runtime.request(false))) throw errorOf(disposed('manager', []));
       this.mayFinish = true;
     }
     if (values === undefined || values === null) return;
-    if (isMap(values)) for (const [name, value] of values) this.#supply(name as Name, value);
+    if (isMap(values)) values.forEach((value, name) => this.#supply(name as Name, value));
     else {
       const table = values as Record<string | symbol, unknown>;
       for (const name of Object.keys(table)) this.#supply(name, table[name]);
@@ -104,11 +102,10 @@ export class ManagedScope extends Store<Frame> implements Supplier {
     const { registry } = this;
     const service = (registry.services.get(name) ?? registry.find(name))?.actual;
     if (service === undefined) {
-      (this.#unlisted ??= new Map()).set(
-        name,
-        new Service(registry, { name, kind: 'supplied', source: value }, true),
-      );
-    } else if (service.lifetime === 'scoped') this.instances[service.index] = value;
+      const unlisted = new Service(registry, { name, kind: 'supplied', source: undefined }, true);
+      (this.#unlisted ??= new Map()).set(name, unlisted);
+      this.keep(unlisted, value);
+    } else if (service.lifetime === 'scoped') this.keep(service, value);
     // A ready value that replaced a scoped service, as in a test, wins over what the scope brings.
     else if (service.kind !== 'value' || !service.traits?.scoped) {
       const headline = `A scope was given "${service.label}", which is not a scoped service.`;
@@ -117,9 +114,8 @@ export class ManagedScope extends Store<Frame> implements Supplier {
   }
 
   #empty(): void {
-    this.state = 'closed';
-    this.instances = [];
     if (this.closers || this.pending) this.registry.runtime.busyScopes.delete(this);
-    this.closers = this.pending = this.proxies = this.#unlisted = undefined;
+    this.#unlisted = undefined;
+    this.clear();
   }
 }

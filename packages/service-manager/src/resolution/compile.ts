@@ -86,7 +86,13 @@ function producer(service: Service): Make {
       accept(service, frame, (target as Callable)(...values), 'The function'),
     );
   if (how === 'inject') return injector(service, target as Constructor, injections!);
-  return withNeeds(service, (_, values) => instantiate(target as Constructor, values));
+  return constructing(service, target as Constructor);
+}
+
+function constructing(service: Service, type: Constructor): Make {
+  return service.plan.needs.length === 0
+    ? () => new type()
+    : withNeeds(service, (_, values) => instantiate(type, values));
 }
 
 function injector(
@@ -96,12 +102,13 @@ function injector(
 ): Make {
   const async = hasAsyncPostConstruct(service);
   const inOrder = elements.length === parameterCount && elements.every(({ place }, index) => place === index);
-  const make = withNeeds(service, (frame, values) => {
+  const general = withNeeds(service, (frame, values) => {
     if (async) refuseUnlessWaiting(frame);
     const options = parameterCount === 0 ? frame.options : undefined;
-    if (inOrder && !options) return instantiate(type, values);
     return assemble(type, elements, options ? [options] : new Array<unknown>(parameterCount), values);
   });
+  const plain = inOrder && !async ? constructing(service, type) : general;
+  const make: Make = parameterCount > 0 ? plain : (frame) => (frame.options ? general : plain)(frame);
   return visited(
     service,
     make,

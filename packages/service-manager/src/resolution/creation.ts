@@ -95,7 +95,7 @@ function finish(service: Service, frame: Frame, value: unknown): unknown {
 
 function keep(service: Service, frame: Frame, value: unknown): void {
   claim(service, frame, value, service.traits?.disposers);
-  if (service.lifetime === 'scoped') return void (frame.owner!.instances[service.index] = value);
+  if (service.lifetime === 'scoped') return frame.owner!.keep(service, value);
   service.instance = value;
   if (!service.lazy && service.registry.store.state === 'open') service.ready = value;
 }

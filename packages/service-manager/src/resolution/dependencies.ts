@@ -5,9 +5,8 @@ import type { Name } from '../names.js';
 import type { Options } from '../types.js';
 import { badDeclaration, errorOf, missingSetting, notFound } from './faults.js';
 import { creationOf, type Frame, type ScopeStore, trailOf } from './frame.js';
-import { instanceIn } from './lifetimes.js';
 import { pluginNames, readSetting } from './needs.js';
-import { type Make, type Registry, registries, type Service } from './registry.js';
+import { type Make, type Registry, registryOf, type Service } from './registry.js';
 import { resolve } from './resolver.js';
 import { take, WAIT } from './runtime.js';
 
@@ -84,7 +83,7 @@ export function resolveSpecial(context: Registry, special: Special, frame: Frame
 
   return context.runtime.chain(frame, result, (value) => {
     if (kind === 'setting') return settingFrom(value, special, frame);
-    const plugins = registries.get(value as object);
+    const plugins = registryOf(value);
     if (!plugins) throw new TypeError(`${kind}() was given a service that is not a plugin manager.`);
     const plugin = (each: Name): unknown => fetch(plugins, each, plugins.find(each), frame);
     if (kind === 'plugin') return plugin(special.name);
@@ -99,7 +98,7 @@ export function resolveSpecial(context: Registry, special: Special, frame: Frame
 /** Whether resolving the service would get past looking for it. */
 function isAvailable(service: Service | undefined, { captor, scope }: Frame): boolean {
   if (service?.kind !== 'supplied' || captor) return service !== undefined;
-  return instanceIn(scope ?? service.registry.runtime.scope, service) !== undefined;
+  return (scope ?? service.registry.runtime.scope)?.instanceOf(service) !== undefined;
 }
 
 function settingFrom(config: unknown, { name, optional, detail }: Special, frame: Frame): unknown {

@@ -3,7 +3,7 @@ import type { AbstractClass } from '../names.js';
 import { create, refuseIfClosing } from './creation.js';
 import { faultOf } from './faults.js';
 import { Frame, type ScopeStore } from './frame.js';
-import { instanceIn, scoped, scopeFor, shared } from './lifetimes.js';
+import { scoped, scopeFor, shared } from './lifetimes.js';
 import { mustWait } from './needs.js';
 import type { Service } from './registry.js';
 import { take, WAIT, wait } from './runtime.js';
@@ -21,7 +21,7 @@ export function lazy(service: Service, from: Frame): unknown {
   if (pinned) (pinned.proxies ??= new Map()).set(service, proxy);
   else service.proxy = proxy;
 
-  const made = (pinned ? instanceIn(pinned, service) : service.instance) !== undefined;
+  const made = (pinned ? pinned.instanceOf(service) : service.instance) !== undefined;
   const reachable = lifetime === 'shared' || (mayWait && !captor && (scope ?? registry.runtime.scope));
   if (reachable && !made && mustWait(service)) {
     const real = lifetime === 'shared' ? shared : scoped;
@@ -42,7 +42,7 @@ function keptTarget(service: Service, pinned: ScopeStore | undefined): Pick<Lazy
     };
   }
   return {
-    peek: () => instanceIn(pinned ?? runtime.running.frame?.scope ?? runtime.scope, service),
+    peek: () => (pinned ?? runtime.running.frame?.scope ?? runtime.scope)?.instanceOf(service),
     wake: () =>
       scoped(service, pinned ? Frame.request(runtime.current, pinned, false) : runtime.request(false)),
   };

@@ -24,7 +24,7 @@ export function shared(service: Service, from: Frame): unknown {
 
 export function scoped(service: Service, from: Frame): unknown {
   const scope = scopeFor(service, from);
-  const instance = instanceIn(scope, service);
+  const instance = scope.instanceOf(service);
   if (instance !== undefined) return instance;
   const pending = scope.pending?.get(service);
   if (pending) return join(service, pending, from, scoped);
@@ -34,10 +34,6 @@ export function scoped(service: Service, from: Frame): unknown {
   frame.owner = scope;
   frame.kept = true;
   return create(service, frame);
-}
-
-export function instanceIn(scope: ScopeStore | undefined, service: Service): unknown {
-  return service.index < 0 ? service.source : scope?.instances[service.index];
 }
 
 /** The scope that a scoped service is to come from. */

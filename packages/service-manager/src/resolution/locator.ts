@@ -5,7 +5,6 @@ import { isFinishing, refuseIfClosing } from './creation.js';
 import { lookUp, resolveSpecial } from './dependencies.js';
 import { disposed, errorOf, notFound } from './faults.js';
 import { creationOf, Frame, type FrameReference, type ScopeStore, trailOf } from './frame.js';
-import { instanceIn } from './lifetimes.js';
 import type { Registry, Service } from './registry.js';
 import { build, resolve } from './resolver.js';
 import { take, WAIT } from './runtime.js';
@@ -60,7 +59,7 @@ export async function requestAsync(
 export function has(registry: Registry, name: Name, from: Frame): boolean {
   const scope = from.scope ?? registry.runtime.scope;
   const service = lookUp(registry, name, scope)?.actual;
-  if (service?.kind === 'supplied') return !scope || instanceIn(scope, service) !== undefined;
+  if (service?.kind === 'supplied') return !scope || scope.instanceOf(service) !== undefined;
   // An abstract factory that is creating a name must not be told that it can fetch it.
   return (
     service !== undefined &&

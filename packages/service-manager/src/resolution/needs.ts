@@ -3,7 +3,7 @@ import type { Hook } from '../definitions/hooks.js';
 import { type Need, specialOf } from '../definitions/recipes.js';
 import { type Name, nearest } from '../names.js';
 import { isAsyncFunction, isMap, isObject } from '../values.js';
-import { type Registry, registries, type Service } from './registry.js';
+import { type Registry, registryOf, type Service } from './registry.js';
 
 export interface Reference {
   registry: Registry;
@@ -17,7 +17,7 @@ export function referencesOf(context: Registry, need: Need): Reference[] {
   if (kind === 'setting') return [{ registry: context, name: 'config' }];
   if (kind !== 'plugin' && kind !== 'allPlugins') return [];
   const manager = kind === 'plugin' ? (detail as Name) : name;
-  const registry = registries.get(context.find(manager)?.actual?.instance as object);
+  const registry = registryOf(context.find(manager)?.actual?.instance);
   if (!registry) return [{ registry: context, name: manager }];
   return (kind === 'plugin' ? [name] : pluginNames(registry)).map((plugin) => ({ registry, name: plugin }));
 }

@@ -24,8 +24,6 @@ export class Service implements Entry {
   readonly traits: Traits | undefined;
   readonly lifetime: Lifetime;
   readonly lazy: boolean;
-  /** A scoped service's place among each scope's instances. */
-  readonly index: number;
   #plan: Plan | undefined;
 
   /** The shared instance. Written by creation.ts. */
@@ -63,9 +61,6 @@ export class Service implements Entry {
     this.traits = traits;
     this.lifetime = lifetimeOf(this, registry.sharedByDefault);
     this.lazy = isMade && Boolean(traits?.lazy);
-    // A value under a name that only one scope knows is kept as the source.
-    this.index =
-      this.lifetime === 'scoped' && !(temporary && kind === 'supplied') ? registry.runtime.scopedCount++ : -1;
     if (kind === 'value') this.instance = this.ready = source;
   }
 
@@ -166,7 +161,7 @@ export class Registry implements Configured {
 
   /** The temporary services that are in use. */
   readonly found = new Map<Name, Service>();
-  readonly store = new Store<Frame>([]);
+  readonly store = new Store<Frame>();
   bindings: Bindings | undefined;
   readonly runtime: Runtime;
   /** Whose services this one's factories are given, and whose store closes its instances. */
@@ -264,5 +259,8 @@ export class Registry implements Configured {
   }
 }
 
-/** The registry behind each manager. */
-export const registries = new WeakMap<object, Registry>();
+/** The registry behind a manager or a scope. */
+export function registryOf(services: unknown): Registry | undefined {
+  const registry = (services as { registry?: unknown } | undefined)?.registry;
+  return registry instanceof Registry ? registry : undefined;
+}

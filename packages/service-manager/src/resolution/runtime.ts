@@ -51,7 +51,6 @@ export class Runtime {
   running: FrameReference = { frame: undefined };
   /** Raised by every change of config, to expire what was worked out from the old one. */
   version = 0;
-  scopedCount = 0;
   /** The creations that have had to wait. Written by `suspend`. */
   readonly suspended = new Set<Frame>();
   /** The scopes that have something to close or to wait for. Others are left to the garbage collector. */
