@@ -90,6 +90,20 @@ describe('warnings', () => {
       'serviceManager: { services: { mailr: { $remove: true } } }',
       'UNREAD_KEY serviceManager.services.mailr',
     ],
+    [
+      'serviceManager: { factories: { mailr: { $remove: true } } }',
+      'UNREAD_KEY serviceManager.factories.mailr',
+    ],
+    [
+      'service_manager: { services: { mailr: { $remove: true } } }',
+      'UNREAD_KEY service_manager.services.mailr',
+    ],
+    [
+      'serviceManager: [{ services: { mailr: { $remove: true } } }]',
+      'UNREAD_KEY serviceManager.0.services.mailr',
+    ],
+    ['serviceManager: { factorys: { $remove: true } }', 'UNREAD_KEY serviceManager.factorys'],
+    ['widgets: { factories: { waether: { $remove: true } } }', 'UNREAD_KEY widgets.factories.waether'],
     ['lisners: [guard]', 'UNREAD_KEY lisners'],
     ['queues: { order: { retrys: 1 } }', 'UNREAD_KEY queues.order.retrys'],
     ['queues: { order: { retires: 1 } }', 'UNREAD_KEY queues.order.retires'],
@@ -124,6 +138,31 @@ describe('warnings', () => {
       expect(await warned(yaml(text))).to.eql([expected]);
     });
   }
+
+  it('names the derived route that a misspelt removal leaves in place, and stops only a strict boot', async () => {
+    const route = { path: '/cars', controller: 'cars', action: 'any' };
+    const routes = { 'cars.list': route, 'cars.remove': route };
+    const modules = [
+      defineModule({ name: 'cars', configKeys: ['routes'], deriveConfig: () => ({ routes }) }),
+    ];
+    const files = yaml('routes: { cars.remvoe: { $remove: true } }');
+    const app = await load(files, { modules });
+    expect(app.config.routes).to.eql(routes);
+    expect(app.check().problems).to.eql([]);
+    expect(app.check().warnings.map(({ code, file, key, fix }) => [code, file, key, fix])).to.eql([
+      ['UNREAD_KEY', 'config/global.yaml', 'routes.cars.remvoe', 'write "cars.remove".'],
+    ]);
+    expect((await load(files, { modules, strict: true })).check().problems).to.have.length(1);
+  });
+
+  it('keeps quiet about a removal that finds its service in another table, or already removed', async () => {
+    const files = {
+      'config/global.yaml': 'serviceManager: { aliases: { mailer: { $remove: true }, mailers: pager } }',
+      'config/local.yaml': 'service_manager: { aliases: { mailer: { $remove: true } } }',
+    };
+    expect(await warned(files)).to.eql([]);
+    expect((await load(files)).services.has('mailer')).to.equal(false);
+  });
 
   it('finds changed values in JSON and TOML, and none in their text or comments', async () => {
     const files = {

@@ -5,6 +5,7 @@ import { Specifier } from '../specifier.js';
 import type { ApplicationOptions, ModuleContext } from '../types.js';
 import { Findings, managerLayers } from '../wiring/layers.js';
 import { type Addition, applyOverrides } from '../wiring/overrides.js';
+import type { Section } from '../wiring/section.js';
 import { readSections, type Sections } from '../wiring/sections.js';
 import { viewOf } from '../wiring/view.js';
 import { type Layer, resolveLayer, type Source, withoutUnresolved } from './layer.js';
@@ -17,6 +18,8 @@ import type { VariableReader } from './variables.js';
 export interface Assembly extends Merged {
   /** What was merged, lowest first, but for what listeners added. */
   readonly layers: readonly Layer[];
+  /** What all the layers say to the service manager and, within it, to the plugin managers. */
+  readonly section: Section;
   /** The layers for the service manager. */
   readonly wiring: readonly ServiceManagerConfig[];
   /** The specifiers in force. */
@@ -84,7 +87,17 @@ export async function assemble(
 
   const specifiers = [...findings.specifiers, ...inSettings];
   const managerKeys = [...sections.byKey.keys()];
-  return { config, origins, layers, wiring, specifiers, managerKeys, settings: findings.settings, additions };
+  return {
+    config,
+    origins,
+    layers,
+    section: sections.root,
+    wiring,
+    specifiers,
+    managerKeys,
+    settings: findings.settings,
+    additions,
+  };
 }
 
 /** Modules take specifiers under keys of their own. Text such as `./plugin.js#name` can be nothing else. */

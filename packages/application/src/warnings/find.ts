@@ -5,7 +5,8 @@ import type { ConfigDirectory } from '../files/directory.js';
 import type { ConfigWarning, ModuleContext } from '../types.js';
 import { unclearEnvironment } from './environment.js';
 import { doubtfulVariables, localOverrides, unreadFiles } from './files.js';
-import { idleRemovals, unreadKeys } from './keys.js';
+import { unreadKeys } from './keys.js';
+import { idleRemovals } from './removals.js';
 import { Shape } from './shape.js';
 import { misreadValues } from './values.js';
 
@@ -40,13 +41,7 @@ export function findWarnings(
         ...doubtfulVariables(directory, context),
       ]
     : [];
-  return [
-    ...unclearEnvironment(context),
-    ...inFiles,
-    ...inModules,
-    ...inLayers,
-    ...idleRemovals(assembly.layers, config),
-  ];
+  return [...unclearEnvironment(context), ...inFiles, ...inModules, ...inLayers, ...idleRemovals(assembly)];
 }
 
 /** The keys that the application, its managers, its modules and its recipes say that they read. */

@@ -1,7 +1,7 @@
 import { nearest } from '@purvey/service-manager';
-import { lastWritten, type Layer } from '../config/layer.js';
+import type { Layer } from '../config/layer.js';
 import { isRemove, payload } from '../config/markers.js';
-import { camelCase, isList, MAX_DEPTH, own, pathText, rewrite, type Table } from '../config/values.js';
+import { camelCase, isList, MAX_DEPTH, pathText } from '../config/values.js';
 import type { ConfigWarning } from '../types.js';
 import { entriesOf, kindOf, type Shape } from './shape.js';
 import { isMisspelling } from './spelling.js';
@@ -68,24 +68,6 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
   }
 
   walk(data, root, []);
-  return found;
-}
-
-/** The `remove()`s that remove nothing, beside a close key that stays. */
-export function idleRemovals(layers: readonly Layer[], config: Table): ConfigWarning[] {
-  const found: ConfigWarning[] = [];
-  for (const [index, { source, data }] of layers.entries()) {
-    rewrite(data, (value, path) => {
-      if (!isRemove(value) || lastWritten(layers.slice(0, index), path) !== undefined) return value;
-      const neighbours = Object.keys(path.slice(0, -1).reduce(own, config) ?? {});
-      const meant = neighbours.find((name) => isMisspelling(String(path.at(-1)), name));
-      if (meant === undefined) return value;
-      const key = pathText(path);
-      const what = `Removing "${key}" removes nothing, and "${meant}" stays.`;
-      found.push(warning({ code: 'UNREAD_KEY', file: source.name, key, what, fix: `write "${meant}".` }));
-      return value;
-    });
-  }
   return found;
 }
 

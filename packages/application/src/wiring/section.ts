@@ -42,6 +42,10 @@ export class Section {
   entries: Entry[] = [];
   /** The plugin managers that it declares. */
   readonly children = new Map<Name, Section>();
+  /** Every name that a layer gave a value, whether or not it was removed later. */
+  readonly names = new Set<Name | undefined>();
+  /** Every `remove()` of a name. */
+  readonly removals: Entry[] = [];
   readonly kinds: ReadonlyMap<string, DefinitionKind>;
 
   constructor(kinds: ReadonlyMap<string, DefinitionKind>) {
@@ -55,7 +59,7 @@ export class Section {
     if (!isPlainObject(config)) return;
 
     const added: Entry[] = [];
-    const removed: Name[] = [];
+    const removals: Entry[] = [];
     for (const [key, written] of Object.entries(config)) {
       const table = camelCase(key);
       if (resets(written)) this.#clear(table);
@@ -65,19 +69,21 @@ export class Section {
           continue;
         }
         const value = payload(entry.value);
-        if (value !== undefined) added.push({ ...entry, value });
-        else if (this.defines(entry)) removed.push(entry.name as Name);
+        if (value === undefined) removals.push(entry);
+        else added.push({ ...entry, value });
         this.#drop((earlier) => earlier.name === entry.name && earlier.table === table);
       }
     }
 
-    for (const name of removed) {
+    for (const { name } of removals.filter((entry) => this.defines(entry))) {
       this.#drop((entry) => entry.name === name && this.defines(entry));
       // Delegators and flags go with the service, unless this layer only moves it to another table.
       if (added.some((entry) => entry.name === name && this.defines(entry))) continue;
       this.#drop((entry) => entry.name === name && ATTACHMENTS.includes(entry.table));
     }
     this.entries = this.entries.concat(added);
+    this.removals.push(...removals);
+    for (const { name } of added) this.names.add(name);
   }
 
   defines({ table, form }: Entry): boolean {
