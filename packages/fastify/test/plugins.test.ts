@@ -2,7 +2,7 @@ import rateLimit from '@fastify/rate-limit';
 import swagger from '@fastify/swagger';
 import { type Application, defineModule } from '@purvey/application';
 import { httpModule } from '@purvey/fastify';
-import { call } from '@purvey/service-manager';
+import { call, type Locator } from '@purvey/service-manager';
 import { expect } from 'chai';
 import Fastify, { type FastifyInstance } from 'fastify';
 import { failureOf, routesTo, useServers } from './server.js';
@@ -22,6 +22,15 @@ describe('Fastify plugins from config', () => {
       name: 'pages',
       onBootstrap: async (app: Application) => void (await use(app.services.get('fastify'))),
     });
+  const awaiting = (use: (fastify: FastifyInstance) => unknown) => ({
+    factories: {
+      async pages(services: Locator) {
+        await use(await services.getAsync('fastify'));
+        return { max: 1 };
+      },
+    },
+    eager: ['pages'],
+  });
 
   async function twice(fastify: FastifyInstance, method = 'GET') {
     const send = async () => (await fastify.inject({ method: method as 'GET', url: '/page' })).statusCode;
@@ -56,6 +65,30 @@ describe('Fastify plugins from config', () => {
         eager: ['pages'],
       },
     },
+    'an eager service that awaits the server': { serviceManager: awaiting(addPage) },
+    'an eager service that awaits the server, and then a plugin of its own': {
+      serviceManager: awaiting((fastify) => fastify.register(pagePlugin)),
+    },
+    'an eager service that awaits the server, as the options of a plugin await another service': {
+      serviceManager: [awaiting(addPage), { factories: { max: async () => 1 } }],
+      http: {
+        plugins: {
+          limit: {
+            ...limit,
+            options: async (services: Locator) => ({ max: await services.getAsync('max') }),
+          },
+        },
+      },
+    },
+    'the second of two eager services that await the server': {
+      serviceManager: [
+        {
+          factories: { first: async (services: Locator) => [await services.getAsync('fastify')] },
+          eager: ['first'],
+        },
+        awaiting(addPage),
+      ],
+    },
     'an earlier plugin': { http: { plugins: { pages: pagePlugin, limit } } },
     'an earlier plugin that is not encapsulated': { http: { plugins: { pages: unwrapped(addPage), limit } } },
   })) {
@@ -65,6 +98,12 @@ describe('Fastify plugins from config', () => {
       expect(log).to.eql([]);
     });
   }
+
+  it('report a circle when their options need a service that awaits the server', async () => {
+    const plugins = { limit: { ...limit, options: (services: Locator) => services.getAsync('pages') } };
+    const error = await failureOf(serve({ serviceManager: awaiting(addPage), http: { plugins } }));
+    expect(error.code).to.equal('CIRCULAR_DEPENDENCY');
+  });
 
   it("limit a route of the application's own HTTP method", async () => {
     const pages = atBootstrap((fastify) => {
