@@ -1,4 +1,5 @@
 import { defineModule } from '@purvey/application';
+import type { RouteEvent } from '@purvey/fastify';
 import { expect } from 'chai';
 import { RuleSet } from '../dist/access/rule-set.js';
 import { useDashboard } from './dashboard.js';
@@ -105,8 +106,8 @@ describe('dashboard: sign-in and access', () => {
 
   it('needs both guards to agree when both are on, and does not take a method for an action', async () => {
     const cookie = await dashboard.signIn('admin');
-    const guards = dashboard.app.services.get('guards') as { controller(event: unknown): Promise<void> };
-    const detach = dashboard.app.events.attach('route', (event) => guards.controller(event));
+    const guards = dashboard.app.services.get('guards');
+    const detach = dashboard.app.events.attach('route', (event: RouteEvent) => guards.controller(event));
     try {
       await allow('visit', 'route:board.report');
       await allow('get', 'controller:reports');

@@ -109,9 +109,7 @@ describe('dashboard: the board', () => {
     });
 
     it('fall back past an empty text, then to the id, and never to another domain', async () => {
-      const translator = dashboard.app.services.get(
-        'translator',
-      ) as import('../dist/i18n/translator.js').Translator;
+      const translator = dashboard.app.services.get('translator');
       await dashboard.sql("insert into translation values ('nl', 'default', 'language', '')");
       translator.forget('nl', 'default');
       const t = await dashboard.app.services.runInScope({}, () => translator.open('nl'));
