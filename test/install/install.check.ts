@@ -206,6 +206,15 @@ describe('installing', function () {
         await starter.install();
         for (const script of ['test', 'start', 'check']) await starter.run('npm', 'run', script);
       });
+
+      it('starts an API project that installs, passes its test and checks, with current types', async () => {
+        const starter = new Project(join(top, `api-starter-${index}`));
+        await project.run(PURVEY, 'init', '--api', starter.dir);
+        await starter.install();
+        await starter.run(PURVEY, 'types', '--check');
+        expect(await starter.run('npm', 'test')).to.match(/pass 1\b/);
+        expect(await starter.run('npm', 'run', 'check')).to.include('No problems.');
+      });
     });
   }
 });
