@@ -15,7 +15,7 @@ async function curl(line: string, origin: string): Promise<{ status: number; tex
   const body = /--json '(.*?)'/.exec(line)?.[1];
   const method = body ? 'POST' : (/-X (\w+)/.exec(line)?.[1] ?? 'GET');
   const headers = body ? { 'content-type': 'application/json' } : undefined;
-  const response = await fetch(origin + /localhost:3000(\S+)/.exec(line)![1], { method, body, headers });
+  const response = await fetch(origin + /localhost:3000([^\s']+)/.exec(line)![1], { method, body, headers });
   return { status: response.status, text: await response.text() };
 }
 
@@ -31,6 +31,16 @@ describe('the tutorial', () => {
   after(() => database.drop());
   const db = (...args: string[]) => sandbox().node([BIN, 'db', ...args], { env });
   const ORIGIN = /http:\/\/127\.0\.0\.1:\d+(?=\/docs)/;
+
+  it('names each file in the text above it, since a rendered page hides what follows a fence', () => {
+    for (const path of Object.keys(files)) {
+      const above = page
+        .slice(0, page.indexOf(` file=${path}`))
+        .split('\n\n')
+        .at(-2);
+      expect(above).to.include(`\`${path}\``);
+    }
+  });
 
   it('begins with a starter that is as the page says, with current types', async () => {
     expect(await sandbox().purvey('init', '--api', '.')).to.include({ code: 0, stderr: '' });
