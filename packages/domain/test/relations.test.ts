@@ -12,6 +12,7 @@ const Team = defineEntity({
     code: p.text().unique(),
     tier: p.enum(['gold', 'silver', 'bronze']).customOrder('gold', 'silver', 'bronze'),
     players: () => p.oneToMany(Player).mappedBy('team'),
+    natives: () => p.oneToMany(Player).mappedBy('born'),
     veterans: () =>
       p
         .oneToMany(Player)
@@ -105,10 +106,17 @@ describe('the finder, on less common relations', () => {
         ['Team', 'likes is not null', [2]],
         ['Player', 'team.goodDeals is not null', [1, 2]],
         ['Player', 'not team.players.age = 20', [1, 3]],
+        ['Player', "born.code = 'b'", [1]],
+        ['Player', "born.code = 'b' or team.code = 'b'", [1, 2]],
+        ['Player', 'born.natives.age = 20', [2]],
+        ['Team', "players.born.code = 'c'", [2]],
+        ['Team', 'natives is null', [1, 4]],
+        ['Team', 'natives.age > 30', [2]],
         ['Fan', 'favourite.players is null and favourite.fans = 1', [1]],
       ] as const) {
         const service = blog.service(name);
         expect(ids(await service.find(criteria, { orderBy: 'id' })), criteria).to.deep.equal(expected);
+        expect(await service.count(criteria), criteria).to.equal(expected.length);
         expect(ids(await walk(service, criteria, { first: 1 })), criteria).to.deep.equal(expected);
       }
     }),

@@ -1,3 +1,4 @@
+import type { EntityMetadata } from '@mikro-orm/core';
 import { isRelation, type Paths, type Step } from './paths.js';
 import { join, type Predicate, type Test } from './predicates.js';
 import { Subquery } from './subquery.js';
@@ -18,8 +19,13 @@ const OPPOSITES = { $eq: '$ne', $in: '$nin', $lt: '$gte', $lte: '$gt', $gt: '$lt
  */
 export function compile(predicate: Predicate, paths: Paths, subqueries: Subquery[]): Where {
   const compiled = new Compiler(paths, subqueries).predicate(predicate, 0, false);
-  if (typeof compiled !== 'boolean') return compiled;
+  if (typeof compiled !== 'boolean') return withParentTables(paths.meta, compiled);
   return compiled ? {} : asWhere({ sql: 'false', params: [] });
+}
+
+/** Only a condition in SQL has MikroORM join a subclass's parent tables in time to follow a foreign key in one. */
+function withParentTables({ tptParent }: EntityMetadata, where: Where): Where {
+  return tptParent ? { $and: [asWhere({ sql: 'true', params: [] }), where] } : where;
 }
 
 /** In every method, `start` counts the steps that the enclosing subqueries have already taken. */
@@ -64,8 +70,9 @@ class Compiler {
     const holder = toHolder(collection);
     const owner = holder.at(-1)?.property.targetMeta ?? this.paths.meta;
     const reachedBy = holder.length > start ? holder.at(-1)!.property : undefined;
-    const where = condition === true ? {} : condition;
-    const subquery = new Subquery(owner, collection.at(-1)!.property, where, negated, reachedBy);
+    const { property } = collection.at(-1)!;
+    const where = condition === true ? {} : withParentTables(property.targetMeta!, condition);
+    const subquery = new Subquery(owner, property, where, negated, reachedBy);
     this.subqueries.push(subquery);
     return nest(subquery.shortcut ? toHolder(holder) : holder, start, subquery.condition);
   }

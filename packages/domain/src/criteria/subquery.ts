@@ -67,14 +67,11 @@ export function linkOf(relation: EntityProperty): Link {
   return { outer: back.referencedColumnNames, inner: back.fieldNames, through: 'target' };
 }
 
-/** Whether ordinary columns, in one table on each side, are all that ties the rows. */
+/** Whether ordinary columns are all that ties the rows. */
 function isPlain(relation: EntityProperty): boolean {
   const { mappedBy, targetMeta } = relation;
   const sides = [relation, ...(isInverse(relation) ? [targetMeta!.properties[mappedBy]!] : [])];
-  return (
-    !targetMeta!.tptParent &&
-    !sides.some((side) => side.polymorphic || side.formula || side.object || side.through)
-  );
+  return !sides.some((side) => side.polymorphic || side.formula || side.object || side.through);
 }
 
 function isInverse({ kind, mappedBy }: EntityProperty): boolean {

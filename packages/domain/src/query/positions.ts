@@ -7,7 +7,7 @@ import { linkOf } from '../criteria/subquery.js';
 import { ownValue, type Where } from '../criteria/where.js';
 import { keyColumnsOf, type Row } from '../mapping/properties.js';
 import { at, orderBy, past, reversed, type SortValues, type Term } from './keyset.js';
-import { readRows, ROW, visibleRows, type Builder } from './rows.js';
+import { columnField, readRows, ROW, visibleRows, type Builder } from './rows.js';
 
 /** Where a row stands in an order. */
 export interface Position {
@@ -45,20 +45,19 @@ class Table {
 
   /** Selects a property of one column, as MikroORM would sort by it. */
   value(property: EntityProperty): string {
-    if (property.formula || property.hasConvertToJSValueSQL) return this.#select(property.name);
+    if (property.formula || property.hasConvertToJSValueSQL) return this.#select(`${ROW}.${property.name}`);
     return property.fieldNameRaw
       ? this.#select(raw(ownValue(property, ROW)))
       : this.column(property.fieldNames[0]!);
   }
 
   column(name: string): string {
-    // Only MikroORM knows the alias of the table that an inherited column is in.
-    return this.#select(this.meta.tptParent ? name : raw('??', [`${ROW}.${name}`]));
+    return this.#select(columnField(this.meta, name));
   }
 
   #select(field: string | RawQueryFragment): string {
     const as = `${PREFIX}${this.fields.length}`;
-    this.fields.push(typeof field === 'string' ? `${ROW}.${field} as ${as}` : field.as(as));
+    this.fields.push(typeof field === 'string' ? `${field} as ${as}` : field.as(as));
     return `${this.alias}.${as}`;
   }
 

@@ -186,7 +186,12 @@ function isWholeTable(rows: Builder): boolean {
 }
 
 function selecting(rows: Builder, columns: readonly string[]): RawQueryFragment {
-  return rows.select(columns.map((column) => raw('??', [`${ROW}.${column}`])) as never).toRaw();
+  return rows.select(columns.map((column) => columnField(rows.mainAlias.meta, column)) as never).toRaw();
+}
+
+/** A column of an entity, to select it by. Only MikroORM knows the alias of the table that an inherited one is in. */
+export function columnField(meta: EntityMetadata, column: string): string | RawQueryFragment {
+  return meta.tptParent ? `${ROW}.${column}` : raw('??', [`${ROW}.${column}`]);
 }
 
 /** A filter that goes through a collection is a join, which gives a row once for each member. */
