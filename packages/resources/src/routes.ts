@@ -1,6 +1,6 @@
 import type { ApplicationConfig, ConfigInput } from '@purvey/application';
 import type { RouteConfig } from '@purvey/fastify';
-import { call, construct, type Recipe, setting } from '@purvey/service-manager';
+import { call, construct, maybe, type Recipe, setting } from '@purvey/service-manager';
 import { ACTIONS, actionsOf, pathOf, serviceName } from './config.js';
 import { Resource } from './resource.js';
 import { readResources } from './settings.js';
@@ -15,7 +15,8 @@ export function deriveRoutes(config: ApplicationConfig): ConfigInput {
     const own = serviceName(name);
     const path = pathOf(name, resource);
     services[own] = construct(Resource, [
-      `domain.${resource.service}`,
+      // Optional, so that an unknown one is reported only by the check that can say where it was named.
+      maybe(`domain.${resource.service}`) as never,
       setting(`resources.${name}`),
       setting(`resources.${name}.path`, path),
     ]);

@@ -87,6 +87,10 @@ describe('checking resources', function () {
     });
   }
 
+  it('reports an unknown service once', async () => {
+    expect(await problemsOf(extra({ service: 'Prodcut' }))).to.have.length(1);
+  });
+
   it('reports all mistakes together', async () => {
     expect(await problemsOf(extra({ fields: ['a', 'b'], filter: ['c'], sort: ['d'] }))).to.have.length(4);
   });
