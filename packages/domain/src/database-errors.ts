@@ -11,6 +11,8 @@ export interface DatabaseError extends Error {
   readonly dataType?: string;
   readonly constraint?: string;
   readonly detail?: string;
+  /** The statements within which it failed, such as a trigger's. */
+  readonly where?: string;
 }
 
 const IN_USE = ['ROW_IN_USE', 'Other records still refer to this one.'] as const;
@@ -47,7 +49,7 @@ export function asDomainError(error: unknown): DomainError | undefined {
     return new ConflictError('VERSION_CONFLICT', 'The record has been changed since it was read.');
   }
   if (!isDatabaseError(error)) return undefined;
-  const conflict = lacksParent(error) ? undefined : CONFLICTS[error.code];
+  const conflict = cannotUnlink(error) ? IN_USE : lacksParent(error) ? undefined : CONFLICTS[error.code];
   if (conflict !== undefined) return new ConflictError(...conflict);
   const complaint = COMPLAINTS[error.code];
   return complaint === undefined ? undefined : new InvalidInputError({ '': [complaint] });
@@ -66,6 +68,11 @@ export function isDatabaseError(error: unknown): error is DatabaseError {
 /** Whether PostgreSQL found a value malformed for its type, or too large for an index. */
 export function isUnstorable(error: unknown): error is DatabaseError {
   return isDatabaseError(error) && (error.code.startsWith('22') || error.code === '54000');
+}
+
+/** Whether a referring row refused what `on delete set null` or `set default` would make of it. */
+function cannotUnlink({ code, where = '' }: DatabaseError): boolean {
+  return code.startsWith('23') && /UPDATE .* = (?:NULL|DEFAULT) WHERE \$1 OPERATOR\(/.test(where);
 }
 
 /** One SQLSTATE serves both ends of a foreign key, and only the text says which end was written. */

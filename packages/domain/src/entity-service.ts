@@ -16,7 +16,7 @@ import type {
   ServiceDescription,
 } from './entity-types.js';
 import { EntityNotFoundError, NotUniqueError, ReadOnlyError } from './errors.js';
-import { Finder, servedMetadata } from './finder.js';
+import { Finder, servedMetadata, type Plan } from './finder.js';
 import type { InputWriter, WriteRules } from './input/writer.js';
 import { hasRoundedKey } from './mapping/column-type.js';
 import { asEntity, isNew } from './mapping/keys.js';
@@ -366,11 +366,14 @@ export abstract class EntityService<T extends object, Alias extends string = nev
 
   async #byId(id: unknown, options: GetOptions<T>): Promise<T | null> {
     const lock = lockModeOf(this.entityManager, options.lock);
-    const plan = this.#finder.planById(id, options);
-    if (plan === undefined) return null;
-    const search = await Search.of<T>(this.entityManager, this.#finder, plan);
+    const searchOf = (plan?: Plan) => plan && Search.of<T>(this.entityManager, this.#finder, plan);
     // Not `findOne`, which would answer from the identity map without asking the default filters.
-    return (lock === undefined ? (await search.select())[0] : await search.locked(lock)) ?? null;
+    const rowOf = async (search?: Search<T>) =>
+      (lock === undefined ? (await search?.select())?.[0] : await search?.locked(lock)) ?? null;
+    const exact = await rowOf(await searchOf(this.#finder.planById(id, options)));
+    if (exact !== null) return exact;
+    const near = await searchOf(this.#finder.planByRoundedId(id, options));
+    return (await near?.count()) === 1 ? rowOf(near) : null;
   }
 
   #notFound(id: unknown): never {

@@ -15,7 +15,10 @@ import type { Subquery } from './criteria/subquery.js';
 import { conjoin, nest, type Where } from './criteria/where.js';
 import { isPlainObject, kindOf, quote, suggest } from './describe.js';
 import { InvalidCriteriaError } from './errors.js';
+import { isRounded } from './mapping/column-type.js';
+import { nextMillisecond, stopsAtMilliseconds } from './mapping/dates.js';
 import { splitKey } from './mapping/keys.js';
+import { orUndefined, readValue } from './mapping/values.js';
 
 /** What a service declares about all of its searches. */
 export interface FinderDefaults {
@@ -81,17 +84,38 @@ export class Finder {
 
   /** The plan for one row, or `undefined` when the id is malformed. */
   planById(id: unknown, options: PlanOptions): Plan | undefined {
+    return this.#planByKey(this.#readId(id), options);
+  }
+
+  /** The plan for the rows that an id may mean if it has lost microseconds, or `undefined` if it cannot have. */
+  planByRoundedId(id: unknown, options: PlanOptions): Plan | undefined {
+    const parts = splitKey(this.meta, this.meta.getPrimaryProps(), id);
+    const exact = this.#readId(id) ?? [];
+    const values = exact.map((value, index) =>
+      value instanceof Date &&
+      isRounded(this.paths.key[index]!.column.type) &&
+      stopsAtMilliseconds(parts![index])
+        ? { $gte: value, $lt: nextMillisecond(value) }
+        : value,
+    );
+    return values.some((value, index) => value !== exact[index])
+      ? this.#planByKey(values, options)
+      : undefined;
+  }
+
+  #planByKey(values: readonly unknown[] | undefined, options: PlanOptions): Plan | undefined {
     const plan = this.plan(undefined, options);
-    const values = this.#readId(id);
     if (values === undefined) return undefined;
     const key = this.paths.key.map(({ steps }, index) => nest(steps, 0, values[index]));
     return { ...plan, where: conjoin([plan.where, ...key]), order: [] };
   }
 
-  /** Ids usually come from a URL, so here, unlike in criteria, a whole number may be given as text. */
+  /** Ids usually come from a URL, so here, unlike in criteria, a whole number or bytes may be given as text. */
   #readId(id: unknown): unknown[] | undefined {
     const values = splitKey(this.meta, this.meta.getPrimaryProps(), id)?.map((part, index) => {
       const { column } = this.paths.key[index]!;
+      if (column.type.kind === 'bytes' && !column.custom)
+        return orUndefined(() => column.accept(readValue(column.type, part)));
       const numeric = typeof part === 'string' && /^(?:0|-?[1-9]\d{0,14})$/.test(part);
       return column.accept(part) ?? (numeric ? column.accept(Number(part)) : undefined);
     });

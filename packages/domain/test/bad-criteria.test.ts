@@ -120,7 +120,7 @@ describe('bad criteria', () => {
       { day: '2024-13-01' },
       { time: '25:00' },
       { mood: 'mad' },
-      { 'mood like': 'g%' },
+      { 'mood like': 1 },
       { token: 'abc' },
       { bytes: 'ab' },
       { data: { a: 1 } },

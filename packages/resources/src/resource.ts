@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import type { EntityManager, EntityMetadata } from '@mikro-orm/core';
+import { type EntityManager, type EntityMetadata, FlushMode } from '@mikro-orm/core';
 import {
   type CursorPage,
   describeService,
@@ -78,7 +78,7 @@ export class Resource<T extends object = object> {
   async create(request: FastifyRequest, reply: FastifyReply, values?: object): Promise<Item> {
     this.#mustBeWritable();
     const entity = await this.service.create(request.body, { values });
-    await this.#loadWritten(entity);
+    await (this.#hasFormula ? this.#reload(entity) : this.#populate([entity]));
     const item = await this.#answer(entity, reply);
     const id = partsOf(this.#toKey(entity)).map(encodeURIComponent).join(',');
     reply.code(201).header('location', `${this.#path}/${id}`);
@@ -89,7 +89,9 @@ export class Resource<T extends object = object> {
   async update(request: FastifyRequest, reply: FastifyReply, values?: object): Promise<Item> {
     this.#mustBeWritable();
     const entity = await this.#ifMatch(request, (id) => this.service.update(id, request.body, { values }));
-    await this.#loadWritten(entity);
+    // A `Date` in a key may have lost its microseconds, and would then name no row or another.
+    const isExact = !this.#meta.getPrimaryProps().some(({ runtimeType }) => runtimeType === 'Date');
+    await (isExact || this.#hasFormula ? this.#reload(entity) : this.#populate([entity]));
     return this.#answer(entity, reply);
   }
 
@@ -124,11 +126,17 @@ export class Resource<T extends object = object> {
     await this.#entityManager.populate([...entities], populate as never);
   }
 
-  /** A write leaves formulas as they were, and relations unloaded. */
-  async #loadWritten(entity: T): Promise<void> {
-    if (!this.#hasFormula) return this.#populate([entity]);
-    const options = { populate: this.#allow.populate as never };
-    await this.#entityManager.refresh(entity, options);
+  /** A write leaves formulas as they were and relations unloaded, and does not see what a trigger changed. */
+  async #reload(entity: T): Promise<void> {
+    // Not `refresh()`, which passes custom types through their JSON. A replica may not have the write yet.
+    const found = await this.#entityManager.findOne(this.#meta.class, entity, {
+      refresh: true,
+      populate: this.#allow.populate as never,
+      connectionType: 'write',
+      flushMode: FlushMode.COMMIT,
+    });
+    // The write may have taken the row out of a filter's sight.
+    if (found === null) await this.#populate([entity]);
   }
 
   /** Runs a write if `If-Match` holds. The row stays locked from the comparison until the write is committed. */

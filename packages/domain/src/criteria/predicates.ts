@@ -1,6 +1,8 @@
 import { raw } from '@mikro-orm/core';
 import { kindOf, quote } from '../describe.js';
-import { splitKey } from '../mapping/keys.js';
+import { isRounded } from '../mapping/column-type.js';
+import { nextMillisecond } from '../mapping/dates.js';
+import { asEntity, splitKey } from '../mapping/keys.js';
 import { Numeral } from '../mapping/operands.js';
 import { keyOf } from '../mapping/properties.js';
 import { isStorableText } from '../mapping/values.js';
@@ -97,7 +99,18 @@ export class Expansion {
 
   #equals(value: unknown): Predicate {
     const values = this.#accept(value);
-    return this.#all(this.path.fields.map((field, index) => this.#test(field, '$eq', values[index])));
+    const tests = this.path.fields.flatMap((field, index) => {
+      const part = values[index];
+      return part instanceof Date && this.#isRounded(field, value)
+        ? [this.#test(field, '$gte', part), this.#test(field, '$lt', nextMillisecond(part))]
+        : [this.#test(field, '$eq', part)];
+    });
+    return this.#all(tests);
+  }
+
+  /** Whether the value is an entity that has lost the microseconds of this part of its key. */
+  #isRounded({ column }: Field, value: unknown): boolean {
+    return isRounded(column.type) && asEntity(value) !== undefined;
   }
 
   #among(list: unknown): Predicate {
@@ -107,10 +120,13 @@ export class Expansion {
     // `Array.from` turns the holes of a sparse list into `undefined`, which is then refused.
     const values = Array.from(list as unknown[]).filter((value) => value !== null);
     const options: Predicate[] = [];
-    if (fields.length === 1 || values.length === 0) {
+    if (
+      values.length === 0 ||
+      (fields.length === 1 && !values.some((value) => this.#isRounded(fields[0]!, value)))
+    ) {
       const accepted = values.map((value) => this.#accept(value)[0]);
       options.push(this.#test(fields[0]!, '$in', accepted));
-    } else if (typeof values[0] !== 'object' || values[0] instanceof Numeral) {
+    } else if (fields.length > 1 && (typeof values[0] !== 'object' || values[0] instanceof Numeral)) {
       return this.#equals(list); // A flat list is the parts of one composite key.
     } else if (values.length > limits.conditions) {
       this.#refuse(`A list may hold at most ${limits.conditions} composite keys.`);
@@ -147,12 +163,8 @@ export class Expansion {
 
     const comparison = ignoreCase ? 'ilike' : 'like';
     const pattern = patternOf(search, this.#text(search, value));
-    if (!PADDED.has(field.column.type.name) || property.formula) return this.#matches(comparison, pattern);
     // `like` alone would see the spaces that fill the column.
-    return this.#test(field, 'sql', {
-      sql: `${ownValue(property)}::text ${comparison} ?`,
-      params: [pattern],
-    });
+    return this.#matches(comparison, pattern, PADDED.has(field.column.type.name) && !property.formula);
   }
 
   #hasItem(field: Field, value: unknown, ignoreCase: boolean): Predicate {
@@ -173,14 +185,21 @@ export class Expansion {
   }
 
   #text(comparison: Comparison, value: unknown): string {
-    if (!this.#onlyField().column.textual)
+    const field = this.#onlyField();
+    if (!field.column.textual && !isStoredEnum(field))
       this.#refuse(`"${comparison}" applies to text, which ${this.#name} is not.`);
     if (isStorableText(value)) return value;
     return this.#refuse(`"${comparison}" takes text without NUL characters, not ${describe(value)}.`);
   }
 
-  #matches(comparison: 'like' | 'ilike', pattern: string): Predicate {
+  #matches(comparison: 'like' | 'ilike', pattern: string, asText = false): Predicate {
     const field = this.#onlyField();
+    const { property } = field.steps.at(-1)!;
+    if (asText || isStoredEnum(field))
+      return this.#test(field, 'sql', {
+        sql: `${ownValue(property)}::text ${comparison} ?`,
+        params: [pattern],
+      });
     // A pattern is not a value of the column's type, so it must not pass through the type's conversion.
     return this.#test(field, `$${comparison}`, field.column.custom ? raw('?', [pattern]) : pattern);
   }
@@ -236,6 +255,12 @@ export class Expansion {
   #refuse(message: string): never {
     throw mistakeAt(this.condition.operand.position, message);
   }
+}
+
+/** A column of an enum type, which has no `like` until it is cast to text. */
+function isStoredEnum({ steps, column }: Field): boolean {
+  const { nativeEnumName, formula } = steps.at(-1)!.property;
+  return Boolean(nativeEnumName) && !formula && !column.opaque;
 }
 
 function describe(value: unknown): string {

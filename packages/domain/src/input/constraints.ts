@@ -65,7 +65,9 @@ export function violatedProps(meta: EntityMetadata, error: DatabaseError): Entit
     return storedProps(meta).filter(({ columnTypes }) => wordsOf(columnTypes[0]).includes(dataType));
   }
   // The detail of a key reads `Key (a, lower(b))=(…)`, in the server's language. Row-level security withholds it.
-  const listed = code === '23514' ? undefined : /\((.*?)\)=\(/s.exec(detail)?.[1];
+  // A row that fits no partition fails as a check with no name, and its detail reads `… (a) = (…)`.
+  const isCheck = code === '23514' && constraint !== undefined;
+  const listed = isCheck ? undefined : /\((.*?)\) ?= ?\(/s.exec(detail)?.[1];
   if (listed !== undefined) return storedIn(meta, wordsOf(listed));
 
   const check = meta.root.checks.concat(meta.checks).findLast(({ name }) => name === constraint);

@@ -14,6 +14,8 @@ export interface ColumnType {
   /** The JavaScript type of the entity's value: `number`, `Date`. */
   readonly runtimeType: string;
   readonly choices: readonly (string | number)[] | undefined;
+  /** Set if the property is mapped as an integer, which the name of an SQL domain would not tell. */
+  readonly whole?: boolean;
 }
 
 const NAMES = {
@@ -57,8 +59,11 @@ export function customTypeOf({ customType }: EntityProperty): Type<unknown, unkn
 
 /** Whether the property is a `Date`, which holds milliseconds, over a column that holds more. */
 export function losesMicroseconds(prop: EntityProperty): boolean {
-  if (prop.targetMeta !== undefined) return false;
-  const { kind, runtimeType, sizes } = columnTypeOf(prop);
+  return prop.targetMeta === undefined && isRounded(columnTypeOf(prop));
+}
+
+/** Like {@link losesMicroseconds}, for a column. */
+export function isRounded({ kind, runtimeType, sizes }: ColumnType): boolean {
   return kind === 'timestamp' && runtimeType === 'Date' && (sizes[0] ?? 6) > 3;
 }
 
@@ -78,6 +83,7 @@ function describe(prop: EntityProperty): ColumnType {
     isArray: declared.endsWith(']'),
     runtimeType,
     choices: prop.items?.length ? prop.items : undefined,
+    whole: /^(?:int|integer|smallint)(?:type)?$/i.test(prop.type),
   };
 }
 

@@ -51,6 +51,16 @@ export function withMicroseconds(formatted: string, source: unknown): string {
   return finer ? formatted.replace(/\.\d{3}/, (milliseconds) => milliseconds + finer) : formatted;
 }
 
+/** Whether this is a `Date` or the text that JSON makes of one, and so may have lost a column's microseconds. */
+export function stopsAtMilliseconds(value: unknown): boolean {
+  return value instanceof Date || (typeof value === 'string' && /\.\d{3}Z$/.test(value));
+}
+
+/** The end of the millisecond that a `Date` stands for. */
+export function nextMillisecond(date: Date): Date {
+  return new Date(date.getTime() + 1);
+}
+
 /** Has {@link readDay} give `day` for this `Date`, for as long as its time stays the same. */
 export function noteWrittenDay(date: Date, day: string): void {
   writtenDays.set(date, { time: date.getTime(), day });

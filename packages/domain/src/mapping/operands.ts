@@ -173,7 +173,10 @@ function operand(type: ColumnType, value: unknown, platform: Platform): unknown 
     case 'bytes':
       return value instanceof Uint8Array ? Buffer.from(value) : undefined;
     default:
-      if (type.kind === 'other' && type.runtimeType === 'number' && Number.isFinite(number)) return number;
+      if (type.kind === 'other' && type.runtimeType === 'number') {
+        if (Number.isFinite(number)) return number;
+        if (type.whole) return typeof value === 'string' ? read(value, 'number') : undefined;
+      }
       return isStorableText(value) ? value : undefined;
   }
 }

@@ -75,7 +75,7 @@ function convertAll(prop: EntityProperty, value: unknown, timeZone?: string): un
 
 /** Reads one value of a column's type, or throws a FieldError. Both input and criteria come through here. */
 export function readValue(
-  { kind, sizes, runtimeType, choices }: ColumnType,
+  { kind, sizes, runtimeType, choices, whole }: ColumnType,
   value: unknown,
   timeZone?: string,
 ): unknown {
@@ -115,10 +115,10 @@ export function readValue(
     case 'json':
       return readJson(value, 0);
     case 'bytes':
-      if (value instanceof Uint8Array) return value;
-      throw new FieldError('Expected binary data.');
+      return readBytes(value);
     default:
-      if (runtimeType === 'number') return readFloat(value, false);
+      if (runtimeType === 'number')
+        return whole ? readInteger(value, 64n, runtimeType) : readFloat(value, false);
       return readText(value, kind === 'text' ? sizes[0] : undefined);
   }
 }
@@ -141,6 +141,14 @@ function readText(value: unknown, max = Infinity): string {
     throw new FieldError('Enter at most %max% characters.', { max });
   }
   return text;
+}
+
+/** JSON has no bytes, so text is read as base64. Only its one exact spelling counts: Node skips what it cannot read. */
+function readBytes(value: unknown): Uint8Array {
+  if (value instanceof Uint8Array) return value;
+  const bytes = typeof value === 'string' ? Buffer.from(value, 'base64') : undefined;
+  if (bytes !== undefined && bytes.toString('base64') === value) return bytes;
+  throw new FieldError('Expected binary data.');
 }
 
 function readInteger(value: unknown, bits: bigint, runtimeType: string): number | bigint | string {

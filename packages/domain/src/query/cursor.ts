@@ -5,7 +5,7 @@ import type { Paths } from '../criteria/paths.js';
 import { quote } from '../describe.js';
 import { InvalidCriteriaError } from '../errors.js';
 import type { Kind } from '../mapping/column-type.js';
-import { readInstant } from '../mapping/dates.js';
+import { readInstant, stopsAtMilliseconds } from '../mapping/dates.js';
 import { Numeral } from '../mapping/operands.js';
 import { isStorableText, orUndefined } from '../mapping/values.js';
 import type { SortValues } from './keyset.js';
@@ -90,5 +90,5 @@ function readSortValue(key: SortKey | undefined, given: unknown): string | Date 
   const { type } = key.column;
   if (WHOLE.includes(type.kind) && key.column.acceptItem(new Numeral(text)) === undefined && !type.choices)
     return undefined;
-  return type.kind === 'timestamp' && /\.\d{3}Z$/.test(text) ? orUndefined(() => readInstant(text)) : text;
+  return type.kind === 'timestamp' && stopsAtMilliseconds(text) ? orUndefined(() => readInstant(text)) : text;
 }

@@ -1,4 +1,5 @@
 import { raw, type RawQueryFragment } from '@mikro-orm/core';
+import { nextMillisecond } from '../mapping/dates.js';
 
 /** Values of the sort keys, as the database prints them. A `Date` is from a cursor that held milliseconds only. */
 export type SortValues = readonly (string | Date | null)[];
@@ -40,8 +41,7 @@ export function at(terms: readonly Term[], values: SortValues): RawQueryFragment
   const tests = values.map((given, index) => {
     const { value } = terms[index]!;
     if (given === null) return raw(`${value} is null`);
-    if (given instanceof Date)
-      return raw(`${value} >= ? and ${value} < ?`, [given, new Date(given.getTime() + 1)]);
+    if (given instanceof Date) return raw(`${value} >= ? and ${value} < ?`, [given, nextMillisecond(given)]);
     return raw(`${value} = ?`, [given]);
   });
   return raw(tests.map(() => '?').join(' and '), tests);

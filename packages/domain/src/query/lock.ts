@@ -1,4 +1,4 @@
-import { LockMode, Utils, type EntityProperty } from '@mikro-orm/core';
+import { FlushMode, LockMode, Utils, type EntityProperty } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { metadataOfEntity, storedDataOf } from '@purvey/orm/internals';
 import { InvalidCriteriaError } from '../errors.js';
@@ -40,6 +40,7 @@ export async function catchUp(em: EntityManager, entity: Row, row: Row): Promise
     const name = stepsTo(meta, meta.properties[column]!)[0]!;
     return [name, meta.properties[name]!.embeddedProps ? Utils.copy(entity[name]) : entity[name]];
   });
-  await em.refresh(entity);
+  // Not `refresh()`, which passes custom types through their JSON.
+  await em.findOne(meta.class, entity, { refresh: true, flushMode: FlushMode.COMMIT });
   Object.assign(entity, Object.fromEntries(unsaved));
 }

@@ -2,6 +2,7 @@ import { raw, type EntityMetadata, type IDatabaseDriver, type Transaction } from
 import type { AbstractSqlDriver } from '@mikro-orm/postgresql';
 import { ConflictError } from '../errors.js';
 import { losesMicroseconds } from '../mapping/column-type.js';
+import { nextMillisecond } from '../mapping/dates.js';
 import type { Row } from '../mapping/properties.js';
 
 /** Puts the column's own value in place of each rounded part of a key, without which it would miss its row. */
@@ -18,7 +19,7 @@ export async function exactKey(
   const where = Object.fromEntries(meta.primaryKeys.map((name) => [name, key[name]]));
   for (const { name } of rounded) {
     const from = key[name] as Date;
-    where[name] = { $gte: from, $lt: new Date(from.getTime() + 1) };
+    where[name] = { $gte: from, $lt: nextMillisecond(from) };
   }
   const rows: Row[] = await (driver as AbstractSqlDriver)
     .createQueryBuilder(meta.class, ctx, 'write', false)

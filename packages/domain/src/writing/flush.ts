@@ -3,6 +3,7 @@ import { ConflictError } from '../errors.js';
 import { hasRoundedKey } from '../mapping/column-type.js';
 import type { Row } from '../mapping/properties.js';
 import { exactKey } from './exact-keys.js';
+import { withGivenKeys } from './given-keys.js';
 import { inTurn, noteOfTurn } from './turns.js';
 
 /** The deletion that a flush is for. Others are not judged, since a cascade may have got to their rows first. */
@@ -41,9 +42,15 @@ export function notWritten({ className }: EntityMetadata): ConflictError {
 /** No event tells how many rows a statement matched, so the driver's own answers are read. */
 function watch(driver: IDatabaseDriver): void {
   watched.add(driver);
+  const insert = driver.nativeInsertMany.bind(driver);
   const update = driver.nativeUpdate.bind(driver);
   const updateMany = driver.nativeUpdateMany.bind(driver);
   const remove = driver.nativeDelete.bind(driver);
+
+  driver.nativeInsertMany = async (entity, data, options, ...rest) => {
+    const result = await insert(entity, data, options, ...rest);
+    return flushOf(options) ? withGivenKeys(driver.getMetadata().get(entity), data, result) : result;
+  };
 
   driver.nativeUpdate = async (entity, where, data, options) => {
     if (!flushOf(options)) return update(entity, where, data, options);
