@@ -235,6 +235,17 @@ describe('resources on tables that were written in SQL', function () {
       expect(meter).to.deep.include({ floor: null, limits: new Set(['1', '9']) });
     }));
 
+  it("keep a custom type's value when a listener refuses a write", () =>
+    app.services.runInScope({}, async () => {
+      const meters = service('Meter');
+      const meter = Object.assign(await meters.getById(1), { floor: 9 });
+      const detach = meters.events.attach('persist.pre', () => Promise.reject(new Error('Not now.')));
+      const outcome = await meters.persist(meter).catch((error: Error) => error.message);
+      detach();
+      expect(outcome).to.equal('Not now.');
+      expect(meter).to.deep.include({ floor: 1, limits: new Set(['1', '9']) });
+    }));
+
   it('answer an update that takes the row out of sight', async () => {
     const { body } = await call('PATCH', '/meters/1', { retired: true });
     expect(body).to.deep.include({ id: 1, retired: true, charges: [] });

@@ -1,8 +1,9 @@
-import { FlushMode, LockMode, Utils, type EntityProperty } from '@mikro-orm/core';
+import { LockMode, Utils, type EntityProperty } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { metadataOfEntity, storedDataOf } from '@purvey/orm/internals';
 import { InvalidCriteriaError } from '../errors.js';
 import { stepsTo, type Row } from '../mapping/properties.js';
+import { reload } from './reload.js';
 
 const MODES = new Map<unknown, LockMode>([
   ['update', LockMode.PESSIMISTIC_WRITE],
@@ -40,7 +41,6 @@ export async function catchUp(em: EntityManager, entity: Row, row: Row): Promise
     const name = stepsTo(meta, meta.properties[column]!)[0]!;
     return [name, meta.properties[name]!.embeddedProps ? Utils.copy(entity[name]) : entity[name]];
   });
-  // Not `refresh()`, which passes custom types through their JSON.
-  await em.findOne(meta.class, entity, { refresh: true, flushMode: FlushMode.COMMIT });
+  await reload(em, entity);
   Object.assign(entity, Object.fromEntries(unsaved));
 }

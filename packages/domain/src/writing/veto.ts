@@ -8,6 +8,7 @@ import {
 } from '@purvey/orm/internals';
 import { isNew } from '../mapping/keys.js';
 import type { Row } from '../mapping/properties.js';
+import { reload } from '../query/reload.js';
 
 /**
  * Takes back an entity's pending write after a listener refused it. Skipping the flush is not enough:
@@ -22,7 +23,7 @@ export async function withdraw(em: EntityManager, entity: object): Promise<void>
   if (isNew(entity)) return unqueue(em, entity);
 
   // If this fails, so has the connection or the transaction, and the listener's error says more.
-  await em.refresh(entity, { filters: false }).catch(() => undefined);
+  await reload(em, entity, { filters: false }).catch(() => undefined);
   // Whatever the change had orphaned has its owner back.
   for (const related of [entity, ...relations.map(({ name }) => (entity as Row)[name])]) {
     const target: unknown = Reference.unwrapReference(related as object);
