@@ -83,8 +83,9 @@ export abstract class EntityService<T extends object, Alias extends string = nev
 
   #knownFinder: Finder | undefined;
 
+  // Here and in `findByQuery`, `NoInfer` keeps the compiler from searching MikroORM's types for a subclass's entity.
   /** The entity's repository, with its dependencies injected. It knows nothing of default filters. */
-  get repository(): GetRepository<T, EntityRepository<T>> {
+  get repository(): NoInfer<GetRepository<T, EntityRepository<T>>> {
     return this.entityManager.getRepository(this.entity);
   }
 
@@ -198,7 +199,7 @@ export abstract class EntityService<T extends object, Alias extends string = nev
    * The default filters are ANDed on afterwards, so `where` cannot replace them.
    */
   async findByQuery(
-    build: (qb: QueryBuilder<T, [Alias] extends [never] ? string : Alias>) => unknown,
+    build: (qb: NoInfer<QueryBuilder<T, [Alias] extends [never] ? string : Alias>>) => unknown,
     options: FilterOptions = {},
   ): Promise<T[]> {
     checkOptions(options, optionNames.query);

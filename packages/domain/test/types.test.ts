@@ -66,6 +66,29 @@ describe('the types of criteria', () => {
     }
   });
 
+  it('give the entity of a subclass to generic code, and keep its repository typed', () => {
+    edit(`
+      import { EntityRepositoryType } from '@mikro-orm/core';
+      import type { EntityRepository, QueryBuilder } from '@mikro-orm/postgresql';
+      import { EntityService } from '@purvey/domain';
+      declare class CarRepository extends EntityRepository<Car> { countVintage(): number }
+      declare class Car { id: number; year: number; [EntityRepositoryType]?: CarRepository }
+      class CarService extends EntityService<Car> {
+        readonly entity = Car;
+        override get repository(): CarRepository { return super.repository; }
+      }
+      class PlainService extends EntityService<Car> { readonly entity = Car; }
+      declare function first<T extends object>(service: EntityService<T>): T;
+      declare const cars: PlainService;
+      const year: number = first(cars).year + first(new CarService()).year + cars.repository.countVintage();
+      const car: PlainService extends EntityService<infer T> ? T : 'no entity' = new Car();
+      cars.findByQuery((qb: QueryBuilder<Car, string>) => qb.where({ year }));
+      // @ts-expect-error
+      cars.findByQuery((qb) => qb.where({ yaer: year }));
+    `);
+    expect(errors()).to.deep.equal([]);
+  });
+
   it('stay cheap on twelve entities that all refer to each other', () => {
     const names = Array.from({ length: 12 }, (_, index) => `E${index}`);
     const members = names.map(
