@@ -42,6 +42,66 @@ describe('secrets', () => {
     expect(maskSecrets(values)).to.eql(values);
   });
 
+  it('are masked where a text or a neighbour names them', () => {
+    const texts = [
+      'Server=h; Password = %;',
+      'user:%@tcp(db.example:3306)/shop',
+      'https://files.example/a?sig=%&v=1',
+      'X-Api-Key: %',
+      'mysqldump --password % --host db',
+    ];
+    const filled = (value: string) => [
+      texts.map((text) => text.replace('%', value)),
+      ['--token', value, '--host', 'db'],
+      [
+        { name: 'DB_PASSWORD', value },
+        { name: 'REGION', value: 'north' },
+      ],
+    ];
+    expect(maskSecrets(filled('made-up'))).to.eql(filled('***'));
+    expect(maskSecrets('{"user": "a", "client_secret": "made \\" up"}')).to.equal(
+      '{"user": "a", "client_secret": ***}',
+    );
+    expect(maskSecrets('Token: unexpected end')).to.equal('Token: unexpected end');
+  });
+
+  it('are masked under the key of any vendor, and not under one that identifies or in a section', () => {
+    for (const key of ['mailgunKey', 'maps_key', 'accesskey', 'dbpass', 'passcode', 'pin', 'jwt', 'Cookie']) {
+      expect(maskSecrets({ [key]: 'made up' })).to.eql({ [key]: '***' });
+      expect(maskSecrets('made up', ['a', key])).to.equal('***');
+    }
+    const open = {
+      sortKey: 'a',
+      configKey: 'b',
+      publicKey: 'c',
+      jwt: { issuer: 'd' },
+      cookie: { name: 'e' },
+    };
+    expect(maskSecrets(open)).to.eql(open);
+  });
+
+  it('are masked where they are the keys of a table', () => {
+    const table = {
+      [digest('hex')]: 'admin',
+      [digest('base64url')]: 'guest',
+      'pg://a:made-up@db': 1,
+      plain: 2,
+    };
+    expect(maskSecrets(table)).to.eql({
+      '*** (1)': 'admin',
+      '*** (2)': 'guest',
+      'pg://a:***@db (3)': 1,
+      plain: 2,
+    });
+  });
+
+  it('are masked by a variable whose name is short or has a suffix', async () => {
+    for (const name of ['GH_PAT', 'DB_CREDS', 'MAPS_KEY_2', 'TLS_KEY_BASE64']) {
+      const app = await boot({ env: { [name]: 'made up' }, config: { a: env(name) } });
+      expect(app.maskSecrets(app.config), name).to.include({ a: '***' });
+    }
+  });
+
   it('are masked by the name of their variable, however the config read it', async () => {
     const app = await boot({
       env: {

@@ -21,6 +21,7 @@ const mail = defineModule({
       sender: env('SENDER', { optional: true }),
       tls: { verify: true },
       minConnections: 1,
+      timeoutMs: 1,
       server1: 'a',
     },
     queues: { order: { size: 1, retries: 2 } },
@@ -107,6 +108,23 @@ describe('warnings', () => {
     ['lisners: [guard]', 'UNREAD_KEY lisners'],
     ['queues: { order: { retrys: 1 } }', 'UNREAD_KEY queues.order.retrys'],
     ['queues: { order: { retires: 1 } }', 'UNREAD_KEY queues.order.retires'],
+    ['mail.host: a', 'UNREAD_KEY mail.host'],
+    ['mail: { tls.verify: false }', 'UNREAD_KEY mail.tls.verify'],
+    ['factories: { a: ./a.js }', 'UNREAD_KEY factories'],
+    ['mail: { timeout: 1 }', 'UNREAD_KEY mail.timeout'],
+    ['mail: { label: 0x1F }', 'CHANGED_VALUE mail.label'],
+    ['mail: { label: +49 }', 'CHANGED_VALUE mail.label'],
+    ['area: 08', 'CHANGED_VALUE area'],
+    ['url: $DATABASE_URL', 'UNEXPANDED_VARIABLE url'],
+    ['url: http://$API_HOST/a', 'UNEXPANDED_VARIABLE url'],
+    ['url: "%env(int:PORT)%"', 'UNEXPANDED_VARIABLE url'],
+    ['url: ${{ env.HOST }}', 'UNEXPANDED_VARIABLE url'],
+    ['url: process.env.HOST', 'UNEXPANDED_VARIABLE url'],
+    ["url: env('HOST')", 'UNEXPANDED_VARIABLE url'],
+    ['mail: { debug: n }', 'TEXT_FOR_BOOLEAN mail.debug'],
+    ['mail: { debug: disabled }', 'TEXT_FOR_BOOLEAN mail.debug'],
+    ['maintenanceMode: off', 'TEXT_FOR_BOOLEAN maintenanceMode'],
+    ['cache: { enabled: "false" }', 'TEXT_FOR_BOOLEAN cache.enabled'],
     ['mail: { tls: off }', 'TEXT_FOR_BOOLEAN mail.tls'],
     ['shop: { contcat: a }', 'UNREAD_KEY shop.contcat'],
     ['shop: { stores: { north: { adress: a } } }', 'UNREAD_KEY shop.stores.north.adress'],
@@ -215,6 +233,10 @@ describe('warnings', () => {
     'global.ymal',
     'local.yaml.txt',
     'mail.yaml',
+    'shared.yaml',
+    'global.db.yaml',
+    'global-db.json',
+    'development.db.toml',
   ]) {
     it(`names ${name}, which is not read`, async () => {
       expect(await warned({ [`config/${name}`]: 'mail: {}' })).to.eql([`UNREAD_FILE config/${name}`]);
@@ -227,9 +249,10 @@ describe('warnings', () => {
       'config/development/db.yaml': '',
       'config/env/development.json': '',
       '.env.dev': '',
+      '.env.local.development': '',
     };
     expect(await warned(files)).to.eql(
-      ['config/autoload', 'config/development', 'config/env', '.env.dev'].map(
+      ['config/autoload', 'config/development', 'config/env', '.env.dev', '.env.local.development'].map(
         (name) => `UNREAD_FILE ${name}`,
       ),
     );
@@ -239,11 +262,11 @@ describe('warnings', () => {
   });
 
   it('names an environment that means production and is spelt otherwise', async () => {
-    for (const NODE_ENV of ['Production', 'prod', 'PROD', 'prodution'])
+    for (const NODE_ENV of ['Production', 'prod', 'PROD', 'prodution', '"production"', 'prod-eu', 'live'])
       expect(await warned({}, { env: { NODE_ENV } })).to.eql(['UNCLEAR_ENVIRONMENT NODE_ENV']);
     expect(await warned({}, { environment: 'prod' })).to.eql(['UNCLEAR_ENVIRONMENT environment']);
     expect(await warned({}, { environment: 'prod', env: { NODE_ENV: 'production' } })).to.eql([]);
-    for (const NODE_ENV of ['production', 'staging', 'preprod'])
+    for (const NODE_ENV of ['production', 'staging', 'preprod', 'non-prod', 'prod-test'])
       expect(await warned({}, { env: { NODE_ENV } })).to.eql([]);
   });
 
@@ -302,6 +325,10 @@ describe('warnings', () => {
         statuses: { 404: a, true: b }
         postcode: '01067'
         language: no
+        labels: { yes: Yes, no: No }
+        report: { hour: 08, scale: 1.10, pi: 3.14159265358979323846 }
+        hosts: { mail.example.org: 1 }
+        formats: [$USD, $remote_addr, ab$CD_9x, $2b$10$AB_CD]
         sslMode: off
         countries: [NO, SE]
         answer: 'no'
@@ -319,6 +346,8 @@ describe('warnings', () => {
           'production.yaml',
           'staging.yaml',
           'load-test.yaml',
+          'local.staging.yaml',
+          'dev-users.json',
           'local.yaml.dist',
           'local.example.yaml',
           'global.yaml~',

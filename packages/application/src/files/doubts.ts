@@ -6,6 +6,8 @@ export interface Doubt {
     | 'plus'
     | 'leadingZero'
     | 'trailingZero'
+    /** Another way to write the same number, as `1e3` or `0xff`, which matters only where text is meant. */
+    | 'spelling'
     /** A day past the end of its month. */
     | 'date'
     /** A key that was read as a number, say, and is no longer spelt as written. */
@@ -35,10 +37,10 @@ export class Doubts {
   }
 }
 
-/** What is lost when text is read as a number. Other spellings of the same number, as `1e3` or `0xff`, lose nothing. */
+/** What is lost when text is read as a number. */
 export function numberDoubt(text: string, value: number): Doubt['kind'] | undefined {
   if (String(value) === text) return undefined;
-  if (/^0[xob]/.test(text)) return Number.isSafeInteger(value) ? undefined : 'digits';
+  if (/^0[xob]/.test(text)) return Number.isSafeInteger(value) ? 'spelling' : 'digits';
   if (!/\d/.test(text)) return undefined;
 
   const significant = (number: string): string =>
@@ -52,7 +54,7 @@ export function numberDoubt(text: string, value: number): Doubt['kind'] | undefi
   if (!isExact || (/^[+-]?\d+$/.test(text) && !Number.isSafeInteger(value))) return 'digits';
   if (/^[+-]?0\d/.test(text)) return 'leadingZero';
   if (/^\+\d{7,}$/.test(text)) return 'plus';
-  return /^\d+\.\d*0$/.test(text) ? 'trailingZero' : undefined;
+  return /^\d+\.\d*0$/.test(text) ? 'trailingZero' : 'spelling';
 }
 
 /** JavaScript moves a day that its month does not have into the next month. */

@@ -12,17 +12,29 @@ const ENVIRONMENTS = new Map([
 
 /** The usual environment that a name stands for, in whatever spelling. */
 export function usualEnvironment(name: string): string | undefined {
-  const word = name.trim().toLowerCase();
+  // An env file of Docker's keeps the quotes around a value.
+  const word = name
+    .trim()
+    .toLowerCase()
+    .replace(/^(["'])(.*)\1$/, '$2');
   for (const [usual, short] of ENVIRONMENTS)
     if (word === usual || short.includes(word) || isMisspelling(word, usual, 8)) return usual;
   return undefined;
+}
+
+/** `live` does, and so does `prod-eu`, which is one of several and so no other spelling of `production`. */
+function meansProduction(name: string): boolean {
+  return (
+    /^live$/i.test(name) ||
+    usualEnvironment(name.replace(/[-_.](?!(test|like|copy)\b).*/, '')) === 'production'
+  );
 }
 
 /** Warns of a name that means production, but that the guards for production do not know. */
 export function unclearEnvironment({ environment, env }: ConfigContext): ConfigWarning[] {
   const variable = env.NODE_ENV?.trim() ?? '';
   if (environment === 'production' || variable === 'production') return [];
-  const name = [variable, environment].find((each) => usualEnvironment(each) === 'production');
+  const name = [variable, environment].find(meansProduction);
   if (name === undefined) return [];
   const [file, key] = name === variable ? ['the environment', 'NODE_ENV'] : ['the options', 'environment'];
   const what =

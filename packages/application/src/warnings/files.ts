@@ -12,7 +12,8 @@ import { hasPlaceholder } from './values.js';
 import { warning } from './warning.js';
 
 /** What other tools call the file that every environment reads. */
-const GLOBAL_NAMES = /^(defaults?|config|configuration|base|common|app|application|settings|appsettings)$/;
+const GLOBAL_NAMES =
+  /^(defaults?|config|configuration|base|common|shared|app|application|settings|appsettings)$/;
 const SAMPLE = /\b(example|sample|template|dist|schema|bak|backup|old|orig|copy)\b/;
 
 /** The files and folders that look meant to be read, and are not. */
@@ -46,6 +47,10 @@ export function unreadFiles(
     // `load-test.yaml` is more likely another environment than a file for `test`.
     const stage = (isData && last !== 'test') || !/[_-]/.test(stem) ? stageFor(last) : undefined;
     if (stage !== undefined) return `${start && `${start}.`}${stage}.${format}`;
+    // The stage comes last in a name that is read. `dev-users.json` is more likely data than a layer.
+    const [, first = '', rest] = /^(\w+(?=\.)|global(?=[_-])).(.+)$/.exec(stem) ?? [];
+    const leading = isData && usualEnvironment(last) === undefined ? stageFor(first) : undefined;
+    if (leading !== undefined) return `${rest}.${leading}.${format}`;
     // Scripts import each other, and the root of a project has files of many tools.
     if (/^defaults?$/.test(last) || (isData && directory.dir !== baseDir && GLOBAL_NAMES.test(stem)))
       return `global.${format}`;
@@ -78,9 +83,11 @@ export function unreadFiles(
   }
   for (const dir of usual === undefined ? [] : new Set([baseDir, directory.dir])) {
     const names = namesIn(dir) ?? [];
-    for (const name of names.includes(`.env.${environment}`) ? [] : names) {
-      if (name.startsWith('.env.') && usualEnvironment(name.slice('.env.'.length)) === usual)
-        unread.push([join(dir, name), `rename it to .env.${environment}.`]);
+    for (const name of names) {
+      const [, before, word = '', after] = /^\.env(\.local)?\.(\w+)(\.local)?$/.exec(name) ?? [];
+      const meant = `.env.${environment}${before ?? after ?? ''}`;
+      if (usualEnvironment(word) === usual && !names.includes(meant))
+        unread.push([join(dir, name), `rename it to ${meant}.`]);
     }
   }
   if (unread.length === 0) return [];

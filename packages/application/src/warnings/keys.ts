@@ -11,6 +11,8 @@ import { warning } from './warning.js';
 const WORDS = ['https', 'form'];
 /** A table with this many new keys that resemble no known one is being added to, as translations are. */
 const MANY_NEW_KEYS = 3;
+/** `timeout` and `timeoutMs` are one setting. */
+const UNIT = /(In)?(Ms|Millis|Seconds|Secs?|Minutes|Bytes)$/;
 /** What a manager's config has at least one of. */
 const MANAGER_KEY =
   /^(services|invokables|(abstract)?factories|aliases|delegators|initializers|shared|lazy|scoped|eager|borrowed)$/i;
@@ -29,7 +31,7 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
       for (const [index, item] of list.entries()) walk(item, shape.each, [...path, String(index)]);
 
     const entries = new Map(entriesOf(written));
-    const slips: [key: string, meant: string][] = [];
+    const slips: [key: string, meant: string | string[]][] = [];
     let others = 0;
     const isAddedTo = (): boolean => others >= MANY_NEW_KEYS && shape !== root && shape.knownBy === 'use';
     for (const [key, value] of entries) {
@@ -49,19 +51,21 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
           if (shape !== root) return isModule ? isDeclared : !isNewEntry(value, shape, candidate);
           return !WORDS.includes(key) && (!isModule || (isDeclared && candidate.knownBy !== 'schema'));
         }) ?? [];
-      if (meant !== undefined) slips.push([key, meant]);
+      const place = meant ?? (isModule ? undefined : placeOf(key, value, shape, shape === root));
+      if (place !== undefined) slips.push([key, place]);
       else others++;
     }
 
     if (isAddedTo()) return;
-    for (const [key, meant] of slips) {
+    for (const [key, place] of slips) {
+      const [meant = '', ...inner] = [place].flat();
       found.push(
         warning({
           code: 'UNREAD_KEY',
           file: source.name,
           key: pathText([...path, key]),
-          what: `Nothing is known to read "${pathText([...path, key])}", and it is close to "${pathText([...path, meant])}".`,
-          fix: `write "${meant}". If the key is meant, give it a default in the module that reads it.`,
+          what: `Nothing is known to read "${pathText([...path, key])}", and it is close to "${pathText([...path, meant, ...inner])}".`,
+          fix: `write ${[meant, ...inner].map((each) => `"${each}"`).join(', and under it ')}. If the key is meant, give it a default in the module that reads it.`,
         }),
       );
     }
@@ -71,9 +75,18 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
   return found;
 }
 
+/** The path of a known key that was written with dots, or of a table of services that was written outside its manager. */
+function placeOf(key: string, value: unknown, table: Shape, isRoot: boolean): string[] | undefined {
+  const isWiring = /^(invokables|factories|delegators)$/.test(key) && kindOf(value) === 'table';
+  if (isRoot && isWiring) return ['serviceManager', key];
+  const path = key.split('.');
+  return path.length > 1 && table.find(path) ? path : undefined;
+}
+
 /** Where a schema is sure to drop a key, or the known key is a long one of the framework's, less likeness will do. */
 function isClose(key: string, name: string, table: Shape, known: Shape): boolean {
-  if (isMisspelling(key, name)) return true;
+  if (isMisspelling(key, name) || key === name.replace(UNIT, '') || name === key.replace(UNIT, ''))
+    return true;
   const isLong = ['manager', 'module'].includes(known.knownBy) && name.length >= 9;
   const isAlike = key[0] === name[0] && Math.abs(key.length - name.length) <= 2;
   return (table.isClosed || (isLong && isAlike)) && nearest(key, [name]).length > 0;

@@ -24,13 +24,17 @@ export interface Surroundings {
   readonly env: Variables;
 }
 
-const BOOLEAN_TEXT = /^(true|false|yes|no|on|off|0|1)$/i;
+const BOOLEAN_TEXT = /^(true|false|yes|no|y|n|on|off|enabled?|disabled?|0|1)$/i;
+/** Keys that are flags even where no default says so. */
+const FLAG_KEY = /^(enabled|disabled)$/;
 /** Keys under which `no` is Norwegian or `off` is one of several levels. */
 const TEXT_KEY =
-  /\b(lang|language|locale|country|region|fallback|code|state|level|log|logging|policy|restart)\b|mode\b/;
+  /\b(lang|language|locale|country|region|fallback|code|state|level|log|logging|policy|restart)\b|(?<!\b(maintenance|debug|dark|test|demo|strict|only) )mode\b/;
 const VERSION_KEY = /\b(version|release|revision|tag|sdk|api|node|python|ruby|php|go)s?\b/;
 const AMOUNT_KEY =
-  /\b(price|cost|fee|rate|ratio|amount|total|tax|vat|discount|shipping|factor|multiplier|weight|min|max|limit|threshold|percent|eur|usd|gbp)s?\b/;
+  /\b(price|cost|fee|rate|ratio|amount|total|tax|vat|discount|shipping|factor|multiplier|weight|min|max|limit|threshold|percent|scale|timeout|delay|interval|seconds|eur|usd|gbp)s?\b/;
+
+const TIME_KEY = /\b(hour|minute|second|day|month)s?\b/;
 
 const CHANGES: Partial<Record<Doubt['kind'], string>> = {
   digits: 'is read as a number, which cannot hold all of its digits',
@@ -38,14 +42,25 @@ const CHANGES: Partial<Record<Doubt['kind'], string>> = {
   plus: 'is read as a number, which drops its "+"',
   leadingZero: 'is read as a number, which drops its leading zero',
   trailingZero: 'is read as a number, which drops its last zero',
+  spelling: 'is read as a number, which changes how it is spelt',
   key: 'is a key that is not read as text, which changes how it is spelt',
 };
 
-/** Whether text holds `${NAME}`. One in lower case is taken for a template's, unless there is such a variable. */
+const CAPITALS = /^[A-Z][A-Z\d_]+$/;
+/** The ways to name a variable, each with the names that are surely one even if it is not set. */
+const PLACEHOLDERS: [form: RegExp, sureName: RegExp][] = [
+  [/\$\{(?:env:)?(\w+)(?:[:?-][^{}]*)?\}/g, CAPITALS],
+  [/\$\{\{ *(?:env\.)?(\w+) *\}\}/g, CAPITALS],
+  [/%env\((?:\w+:)*(\w+)\)%/g, CAPITALS],
+  [/^(?:process\.env\.|env\(['"]?)(\w+)['"]?\)?$/g, CAPITALS],
+  // A password may have "$" anywhere, so this one must stand as a part of a path or URL does.
+  [/(?<=^|[/:@])\$(\w+)(?=$|[/:@])/g, /^[A-Z]+(_[A-Z\d]+)+$/],
+];
+
+/** Whether text names a variable. One in lower case is taken for a template's, unless there is such a variable. */
 export function hasPlaceholder(text: string, env: Variables): boolean {
-  const placeholders = text.matchAll(/\$\{(?:env:)?(\w+)(?:[:?-][^{}]*)?\}|^\$(\w+)$/g);
-  return [...placeholders].some(
-    ([, name, bare]) => /^[A-Z][A-Z\d_]+$/.test(name ?? '') || own(env, name ?? bare ?? '') !== undefined,
+  return PLACEHOLDERS.some(([form, sureName]) =>
+    [...text.matchAll(form)].some(([, name = '']) => sureName.test(name) || own(env, name) !== undefined),
   );
 }
 
@@ -85,7 +100,9 @@ export function misreadValues(layer: Layer, { shape, lower, config, env }: Surro
       }
     } else if (kind === 'word') {
       const isItem = isList(written.slice(0, -1).reduce(own, layer.data));
-      const isText = TEXT_KEY.test(wordsOf(String(path.at(-1))));
+      const words = keyWords(path);
+      // `yes: Yes` is a label.
+      const isText = expected(path) !== 'boolean' && (TEXT_KEY.test(words) || words === text.toLowerCase());
       const inForce = merged === text || crossesList(layer.data, written);
       const isTaken = expected(path) === 'string' || shape.find(path)?.knownBy === 'schema';
       if (inForce && !isItem && !isText && !isTaken) notBoolean(path);
@@ -108,12 +125,13 @@ export function misreadValues(layer: Layer, { shape, lower, config, env }: Surro
 
   rewrite(layer.data, (value, written) => {
     const isVariable = isPlainObject(value) && Object.hasOwn(value, '$env');
-    if (!isVariable && !(typeof value === 'string' && (value.includes('$') || BOOLEAN_TEXT.test(value))))
-      return value;
+    const isDoubtful = typeof value === 'string' && (BOOLEAN_TEXT.test(value) || hasPlaceholder(value, env));
+    if (!isVariable && !isDoubtful) return value;
     const path = withoutMarkerKeys(layer.data, written);
     const merged = path.reduce(own, config);
     if (typeof merged === 'string' && BOOLEAN_TEXT.test(merged) && (isVariable || merged === value)) {
-      if (expected(path) === 'boolean') notBoolean(path);
+      const isFlag = !isVariable && /^(true|false)$/i.test(merged) && FLAG_KEY.test(keyWords(path));
+      if ((expected(path) ?? (isFlag && 'boolean')) === 'boolean') notBoolean(path);
     } else if (typeof value === 'string' && hasPlaceholder(value, env)) {
       const fix = 'write { $env: NAME }, or env("NAME") in code, for the whole value.';
       if (merged === value || crossesList(layer.data, written))
@@ -126,12 +144,22 @@ export function misreadValues(layer: Layer, { shape, lower, config, env }: Surro
 
 /** `9.90` and `08` are ordinary ways to write a price and an hour, so a lost zero needs more evidence. */
 function isMeantAsText(kind: Doubt['kind'], text: string, path: Path, expected: Kind | undefined): boolean {
-  if (kind === 'leadingZero') return expected !== 'number' || text.length > 2;
+  if (kind === 'spelling') return expected === 'string';
+  // Rounding a long fraction, such as a constant or a coordinate, loses nothing that its writer could have kept.
+  if (kind === 'digits' && /^-?\d{1,4}\.\d+$/.test(text)) return expected === 'string';
+  if (kind === 'leadingZero')
+    return (
+      text.length > 2 || !(expected === 'number' || (expected === undefined && TIME_KEY.test(keyWords(path))))
+    );
   if (kind !== 'trailingZero' || expected === 'string') return true;
   if (expected === 'number') return false;
   const names = path.map(String).filter((key) => !/^\d+$/.test(key));
   if (VERSION_KEY.test(wordsOf(names.at(-1) ?? ''))) return true;
   return /^[1-9]\d?\.[12]0$/.test(text) && !AMOUNT_KEY.test(wordsOf(names.join(' ')));
+}
+
+function keyWords(path: Path): string {
+  return wordsOf(String(path.at(-1)));
 }
 
 /** Where a value lands in the merged config: `$replace` and a variable's `default` stand for their holder. */
