@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { type LoadHookSync, registerHooks, type ResolveHookSync } from 'node:module';
+import { isBuiltin, type LoadHookSync, registerHooks, type ResolveHookSync } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { transformSync, type TsconfigRaw } from 'esbuild';
@@ -12,6 +12,7 @@ const tsconfigs = new Map<string, TsConfigResult | null>();
 /** `require` asks for the source of a module again, even if it has been imported. */
 const compiled = new Map<string, string>();
 const loaded = new Set<string>();
+const builtIns = new Set<string>();
 let enabled = false;
 
 /**
@@ -32,11 +33,17 @@ export function loadedFiles(): string[] {
   return [...loaded].map((url) => fileURLToPath(url));
 }
 
+/** Node's own modules that have been asked for since {@link enableTypeScript}, such as `node:events`. */
+export function loadedBuiltIns(): string[] {
+  return [...builtIns];
+}
+
 const resolve: ResolveHookSync = (specifier, context, next) => {
   const parent = context.parentURL?.startsWith('file:') ? context.parentURL : undefined;
   const mapped =
     parent && TYPESCRIPT.test(new URL(parent).pathname) ? viaPaths(specifier, parent) : undefined;
   if (mapped) return found(mapped);
+  if (isBuiltin(specifier)) builtIns.add(specifier.replace(/^(node:)?/, 'node:'));
   try {
     return next(specifier, context);
   } catch (error) {

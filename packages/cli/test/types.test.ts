@@ -213,6 +213,69 @@ serviceManager:
     expect(errors).to.deep.equal(['', '']);
   });
 
+  it("type static methods, Node's classes, globals and a CommonJS module that is a class", async () => {
+    const { errors, untyped } = await generate({
+      'parts.ts': `
+        export class Db {
+          private constructor(readonly url: string) {}
+          static async connect(url: string) { return new Db(url); }
+          static inMemory() { return new Db(''); }
+        }
+        export default class { static make() { return 5; } }`,
+      'old.cjs': 'module.exports = class Old {};',
+      'old.d.cts': 'declare class Old { old: true } export = Old;',
+      'config/global.yaml': `
+db: { port: 1 }
+serviceManager:
+  invokables: { old: ../old.cjs, storage: "node:async_hooks#AsyncLocalStorage" }
+  factories:
+    url: { class: "node:url#URL", inject: [{ setting: db.port }] }
+    worker: { class: "node:worker_threads#Worker", inject: [{ setting: db.port }] }`,
+      'purvey.config.ts': optionsWith(
+        `serviceManager: {
+          invokables: { map: Map, emitter: EventEmitter },
+          factories: { db: p.call(parts.Db.connect, [p.setting('db.port')]), memory: parts.Db.inMemory, five: parts.default.make },
+        }`,
+        "import { EventEmitter } from 'events';",
+      ),
+      'use.ts': `${PRELUDE}
+        import type { Db } from './parts.js';
+        is<Db>()(services.get('db'));
+        is<Db>()(services.get('memory'));
+        is<number>()(services.get('five'));
+        is<true>()(services.get('old').old);
+        is<number>()(services.get('map').size);
+        is<number>()(services.get('emitter').listenerCount('a'));
+        is<void>()(services.get('storage').disable());
+        is<string>()(services.get('url').href);`,
+    });
+    expect(untyped).to.deep.equal([]);
+    expect(misfitsIn(errors)).to.have.members([
+      'db, argument 1: the setting db.port',
+      'worker, argument 1: the setting db.port',
+    ]);
+  });
+
+  it('judge the whole config by the sort of its values, as they do a setting', async () => {
+    const { errors } = await generate({
+      'parts.ts': `
+        export class Narrow { constructor(_config: { mail: { mode: 'fast' | 'safe' } }) {} }
+        export class Loose { constructor(_config: Record<string, unknown>) {} }
+        export class Wrong { constructor(_config: { mail: { mode: number } }) {} }
+        export class Other { constructor(_clock: { now(): Date }) {} }`,
+      'config/global.yaml': `
+mail: { mode: fast }
+serviceManager:
+  factories:
+    narrow: { class: ../parts.js#Narrow, inject: [config] }
+    loose: { class: ../parts.js#Loose, inject: [config] }
+    wrong: { class: ../parts.js#Wrong, inject: [config] }
+    other: { class: ../parts.js#Other, inject: [config] }`,
+      'purvey.config.ts': optionsWith(''),
+    });
+    expect(misfitsIn(errors)).to.have.members(['wrong, argument 1: config', 'other, argument 1: config']);
+  });
+
   it('report each kind of misfit under the name of its service', async () => {
     const { errors, problems, ok } = await generate({
       'parts.ts': `

@@ -50,7 +50,8 @@ export class Assertions {
       const text = purvey.nameLabel(dependency);
       const plugins = this.#pluginManager(dependency);
       if (plugins) return { text, type: quoted(plugins.label), check: 'PluginsFor' };
-      return { text, type: this.types.named(this.wiring.root, dependency) };
+      const type = this.types.named(this.wiring.root, dependency);
+      return dependency === 'config' ? { text, type, check: 'WholeConfig' } : { text, type };
     }
 
     const { kind, name, detail } = dependency;

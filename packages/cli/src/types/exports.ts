@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { dirname, relative, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isModuleNamespaceObject } from 'node:util/types';
-import { loadedFiles, TYPESCRIPT } from '../typescript.js';
+import { loadedBuiltIns, loadedFiles, TYPESCRIPT } from '../typescript.js';
 import type { Compilation } from './compilation.js';
 import { Packages } from './packages.js';
 import { byText, quoted } from './syntax.js';
@@ -11,9 +11,13 @@ import { byText, quoted } from './syntax.js';
 interface Export {
   specifier: string;
   name: string;
+  /** As the generated file writes it. */
+  type: string;
   /** False where the compiler may know less of the module than Node does. */
   certain: boolean;
 }
+
+type Holder = Record<string, unknown>;
 
 const require = createRequire(import.meta.url);
 
@@ -41,11 +45,15 @@ export class Exports {
     modules.sort((a, b) => a.rank - b.rank || byText(a.specifier, b.specifier));
     for (const { file, specifier, rank } of modules) {
       const certain = rank === 0 && TYPESCRIPT.test(file) && !file.endsWith('.cts');
-      for (const [name, value] of await exportsOf(file)) {
-        if (Object(value) === value && !exports.#found.has(value))
-          exports.#found.set(value, { specifier, name, certain });
-      }
+      exports.#addModule(await loadedAgain(file), specifier, certain);
     }
+    for (const specifier of loadedBuiltIns().sort(byText))
+      exports.#addModule({ exports: (await import(specifier)) as Holder }, specifier, false);
+    for (const [name, value] of fieldsOf(globalThis)) {
+      const type = `(typeof globalThis)[${quoted(name)}]`;
+      exports.#add(value, { specifier: 'globalThis', name, type, certain: false });
+    }
+    exports.#addStaticMethods();
     return exports;
   }
 
@@ -57,7 +65,7 @@ export class Exports {
   typeOf(value: unknown): string | undefined {
     const found = this.#found.get(value);
     if (found === undefined || this.#types.has(value)) return this.#types.get(value);
-    const taken = found.name === 'default' || this.#used.has(found.name);
+    const taken = /^default\b/.test(found.name) || this.#used.has(found.name);
     const key = taken ? `${found.specifier}#${found.name}` : found.name;
     this.#used.set(key, found);
     this.#types.set(value, `Code[${quoted(key)}]`);
@@ -68,10 +76,40 @@ export class Exports {
   members(): string[] {
     return [...this.#used]
       .sort(([a], [b]) => byText(a, b))
-      .flatMap(([key, { specifier, name, certain }]) => [
+      .flatMap(([key, { type, certain }]) => [
         ...(certain ? [] : ['// @ts-ignore Its declarations may lack what it exports.']),
-        `${quoted(key)}: typeof import(${quoted(specifier)})[${quoted(name)}];`,
+        `${quoted(key)}: ${type};`,
       ]);
+  }
+
+  #add(value: unknown, found: Export): void {
+    if (Object(value) === value && !this.#found.has(value)) this.#found.set(value, found);
+  }
+
+  #addModule({ exports }: { exports: Holder }, specifier: string, certain: boolean): void {
+    const whole = `typeof import(${quoted(specifier)})`;
+    for (const [name, value] of exportsOf(exports))
+      this.#add(value, { specifier, name, type: `${whole}[${quoted(name)}]`, certain });
+    // A CommonJS module may itself be the class, which its declarations give as the module or as its default export.
+    if (typeof exports === 'function') {
+      const type = `${whole} extends { default: infer Default } ? Default : ${whole}`;
+      this.#add(exports, { specifier, name: 'default', type, certain: false });
+    }
+  }
+
+  /** Members of other objects are left out: the type of a table of factories may be inferred from the services. */
+  #addStaticMethods(): void {
+    for (const [owner, { specifier, name, type }] of [...this.#found]) {
+      for (const [key, value] of typeof owner === 'function' ? fieldsOf(owner) : []) {
+        if (typeof value !== 'function' || key === 'prototype') continue;
+        this.#add(value, {
+          specifier,
+          name: `${name}.${key}`,
+          type: `(${type})[${quoted(key)}]`,
+          certain: false,
+        });
+      }
+    }
   }
 }
 
@@ -82,9 +120,8 @@ function relativeSpecifier(from: string, file: string): string {
   return path.startsWith('../') ? path : `./${path}`;
 }
 
-/** Named exports come before the default one. A module that failed to load has none. */
-async function exportsOf(file: string): Promise<[name: string, value: unknown][]> {
-  const { exports } = await loadedAgain(file);
+/** Named exports come before the default one. */
+function exportsOf(exports: Holder): [name: string, value: unknown][] {
   // The getters of a hand-written CommonJS module may load or print something.
   const readable = isModuleNamespaceObject(exports) || exports.__esModule === true;
   return Object.keys(exports)
@@ -93,13 +130,20 @@ async function exportsOf(file: string): Promise<[name: string, value: unknown][]
     .map((name) => [name, readable ? exports[name] : Object.getOwnPropertyDescriptor(exports, name)?.value]);
 }
 
-/** `require` is the quicker way to a loaded module, and only `import` reaches one with top-level await. */
-async function loadedAgain(file: string): Promise<{ exports: Record<string, unknown> }> {
+/** Those that are not enumerable too, as methods are not. No getter is run. */
+function fieldsOf(holder: object): [name: string, value: unknown][] {
+  return Object.getOwnPropertyNames(holder)
+    .sort(byText)
+    .map((name) => [name, Object.getOwnPropertyDescriptor(holder, name)?.value]);
+}
+
+/** `require` is the quicker way to a loaded module, and only `import` reaches one with top-level await. One that failed to load has no exports. */
+async function loadedAgain(file: string): Promise<{ exports: Holder }> {
   try {
-    return { exports: Object(require(file)) as Record<string, unknown> };
+    return { exports: Object(require(file)) as Holder };
   } catch (error) {
     if ((error as NodeJS.ErrnoException | undefined)?.code !== 'ERR_REQUIRE_ASYNC_MODULE')
       return { exports: {} };
-    return { exports: (await import(pathToFileURL(file).href).catch(() => ({}))) as Record<string, unknown> };
+    return { exports: (await import(pathToFileURL(file).href).catch(() => ({}))) as Holder };
   }
 }

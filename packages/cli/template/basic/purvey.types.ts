@@ -82,6 +82,7 @@ declare namespace generated {
 
   // Only the sort of a setting's value is written here, so text suits a union of literals, and a key may be absent.
   type Setting<At, Gets, Needs> = true extends Suits<Gets, Needs> ? never : Fit<At, Gets, Needs>;
+  type WholeConfig<At, Gets, Needs> = [Gets] extends [Needs] ? never : Setting<At, { [K in keyof Gets as string extends K ? never : K]: Gets[K] }, Needs>;
   type Suits<G, N> = unknown extends G ? true : G extends N ? true : N extends G ? true
     : G extends readonly (infer Item)[] ? (N extends string ? false : N extends Iterable<infer Wanted> | ArrayLike<infer Wanted> ? Suits<Item, Wanted> : false)
     : G extends object ? (N extends readonly unknown[] ? false : N extends object ? KeysSuit<G, N, keyof G & keyof N> : false) : false;
