@@ -3,7 +3,7 @@ import { createWriteStream, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { PassThrough, Writable } from 'node:stream';
+import { compose, PassThrough, Writable } from 'node:stream';
 import { createGzip, gunzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { call, ServiceManager } from '@purvey/service-manager';
@@ -161,6 +161,58 @@ describe('closing a manager', () => {
       fill(services.get('unread'));
       await services.dispose();
       expect(gunzipSync(readFileSync(join(folder, 'log.gz')))).to.have.length(5000);
+    });
+
+    const dispose = async (stream) => {
+      const services = new ServiceManager({ factories: { stream: () => stream } });
+      services.get('stream');
+      await services.dispose();
+    };
+
+    it('waits for the end of a chain of pipes', async () => {
+      const head = new PassThrough();
+      head.pipe(createGzip()).pipe(createWriteStream(join(folder, 'log.gz')));
+      fill(head);
+      await dispose(head);
+      expect(gunzipSync(readFileSync(join(folder, 'log.gz')))).to.have.length(5000);
+    });
+
+    it('leaves open a file that a scoped stream only adds to', async () => {
+      const part = (file) => ((stream) => (stream.pipe(file, { end: false }), stream))(new PassThrough());
+      const services = new ServiceManager({
+        factories: { file: () => createWriteStream(join(folder, 'log')), part: call(part, ['file']) },
+        scoped: ['part'],
+      });
+      for (let turn = 0; turn < 2; turn++) await services.runInScope(() => fill(services.get('part')));
+      await services.dispose();
+      expect(readFileSync(join(folder, 'log'))).to.have.length(10_000);
+    });
+
+    it('does not wait for output that has lost its reader', async () => {
+      const small = () => new PassThrough({ highWaterMark: 1 });
+      const unpiped = small();
+      unpiped.unpipe(unpiped.pipe(small()));
+      for (const stream of [small().pause(), unpiped, compose(small(), small())]) {
+        fill(stream);
+        await dispose(stream);
+        expect(stream.destroyed).to.equal(true);
+      }
+    });
+
+    it('reports a failure at the far end of a pipe', async () => {
+      const full = new Error('disk full');
+      const head = new PassThrough({ highWaterMark: 1 });
+      head.pipe(
+        new Writable({ write: (_, __, done) => void setImmediate(done, full) }).on('error', () => {}),
+      );
+      fill(head);
+      expect((await reasonOf(dispose(head))).errors).to.deep.equal([full]);
+    });
+
+    it('does not report again the error that closed a stream earlier', async () => {
+      const stream = createWriteStream(join(folder, 'missing', 'log')).on('error', () => {});
+      await new Promise((resolve) => stream.on('close', resolve));
+      expect(await dispose(stream).catch((error) => error)).to.equal(undefined);
     });
 
     it('reports a write that fails while it is flushed', async () => {

@@ -1,11 +1,11 @@
 // How one instance is closed.
-import { Duplex, Transform, Writable } from 'node:stream';
-import { finished } from 'node:stream/promises';
+import { Duplex, Writable } from 'node:stream';
 import type { Entry } from '../definitions/definition.js';
 import type { Hook } from '../definitions/hooks.js';
 import { preDestroyMethods } from '../definitions/injections.js';
 import { Deferred } from '../definitions/recipes.js';
 import { type Callable, isNativePromise } from '../values.js';
+import { flush } from './streams.js';
 
 /** An instance that has to be closed. */
 export interface Closer {
@@ -49,7 +49,11 @@ export async function close({ value, disposer }: Closer): Promise<void> {
   const methods = disposer ? [() => disposer.callable(value)] : closingMethods(value as never);
   for (const method of methods) {
     try {
-      if (DESTROYERS.includes(method) && value instanceof Writable) await flush(value);
+      if (DESTROYERS.includes(method) && value instanceof Writable) {
+        // Node would throw the error that closed it once more, however long ago that was.
+        if (value.closed) return;
+        await flush(value);
+      }
       const result = method.call(value);
       if (isNativePromise(result)) await result;
     } catch (error) {
@@ -57,13 +61,4 @@ export async function close({ value, disposer }: Closer): Promise<void> {
         throw error;
     }
   }
-}
-
-async function flush(stream: Writable): Promise<void> {
-  if (stream.destroyed || stream === process.stdout || stream === process.stderr) return;
-  // What a transform holds is on its way only if something reads it. With no reader it would never finish.
-  const transforms = stream instanceof Transform;
-  if (transforms && stream.readableFlowing === null) return;
-  if (!stream.writableEnded) stream.end();
-  await finished(stream, { readable: transforms });
 }

@@ -45,13 +45,13 @@ export function otherJobs(registry: Registry): Map<ManagedScope, Job> {
 
 /** Waits until the manager has no other jobs, those that they begin included, or until the time `deadline`. */
 export async function finishJobs(registry: Registry, deadline: number): Promise<void> {
-  for (let jobs; performance.now() < deadline && (jobs = [...otherJobs(registry).values()]).length > 0;) {
+  for (let left; (left = deadline - performance.now()) > 0;) {
+    const jobs = [...otherJobs(registry).values()];
+    if (jobs.length === 0) return;
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
       Promise.all(jobs.map((job) => new Promise<void>((resolve) => (job.onEnd ??= []).push(resolve)))),
-      new Promise(
-        (resolve) => (timer = setTimeout(resolve, Math.min(deadline - performance.now(), 2 ** 31 - 1))),
-      ),
+      new Promise((resolve) => (timer = setTimeout(resolve, Math.min(left, 2 ** 31 - 1)))),
     ]);
     clearTimeout(timer);
   }
