@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { OpenRequests } from './open-requests.js';
-import { isUpgrade } from './request-scope.js';
+import { isUpgrade, type RequestScope } from './request-scope.js';
 import { routeOf } from './routes.js';
 
 /** A stream may still have a last event on its way, and a request in flight may yet turn out to be a stream. */
@@ -31,10 +31,19 @@ export function openRoutes(open: OpenRequests): string[] {
   return [...counts].map(([label, count]) => `${count} ${count === 1 ? 'request' : 'requests'} to ${label}`);
 }
 
+/** The server's open connections. Node forgets those that a library has taken over, as for a WebSocket. */
+export function trackConnections(fastify: FastifyInstance): ReadonlySet<Socket> {
+  const connections = new Set<Socket>();
+  fastify.server.on('connection', (socket: Socket) => {
+    connections.add(socket.once('close', () => connections.delete(socket)));
+  });
+  return connections;
+}
+
 /** Cuts off whatever outlasted the shutdown's timeout, so that the process can exit. */
-export function cutConnections(fastify: FastifyInstance, open: OpenRequests): void {
-  fastify.server.closeAllConnections?.();
-  // That leaves out HTTP/2, and connections that have been upgraded.
+export function cutConnections(connections: ReadonlySet<Socket>, open: OpenRequests): void {
+  for (const socket of connections) socket.destroy();
+  // That leaves out injected requests, and those to a second address of `localhost`.
   for (const { request, reply } of open.list()) {
     reply.raw.destroy();
     if (isUpgrade(request)) request.raw.socket?.destroy();
@@ -49,7 +58,11 @@ async function drain(fastify: FastifyInstance, open: OpenRequests): Promise<void
     answering.add(request.raw.socket);
   }
 
-  const endStreams = (): void => open.list().forEach(({ reply }) => endEventStream(reply));
+  // Node takes a connection for idle once its response has been ended, and would drop what is still to be sent.
+  if (open.list().some(({ reply }) => reply.raw.writableEnded))
+    fastify.server.closeIdleConnections = () => {};
+
+  const endStreams = (): void => open.list().forEach(endEventStream);
   const warn = (): void => fastify.log.warn(`Shutdown is waiting for ${openRoutes(open).join(', ')}.`);
   const timers = [setInterval(endStreams, STREAM_POLL_MS).unref(), setTimeout(warn, WARN_AFTER_MS).unref()];
   await open.emptied();
@@ -62,11 +75,26 @@ async function drain(fastify: FastifyInstance, open: OpenRequests): Promise<void
 }
 
 /** A client asks again for a stream that it fetched with GET. The answer to a POST would be lost, so it may finish. */
-function endEventStream({ request, raw }: FastifyReply): void {
-  if (request.method !== 'GET' || raw.writableEnded || raw.writableNeedDrain) return;
+function endEventStream(current: RequestScope): void {
+  const { request, raw } = current.reply;
+  if (
+    request.method !== 'GET' ||
+    raw.socket === null ||
+    current.aborted ||
+    raw.writableEnded ||
+    raw.writableNeedDrain
+  )
+    return;
   if (!/^text\/event-stream\b/i.test(contentTypeOf(raw))) return;
   // The stream's writer may not have heard yet, and its next write would be an uncaught error.
   raw.on('error', () => {});
+  // It learns of the end as it would of a client that left: the connection closes, and the scope is still there.
+  const { socket, httpVersionMajor } = request.raw;
+  current.hold();
+  raw.once('close', () => {
+    if (httpVersionMajor === 1) socket.destroySoon?.();
+    setImmediate(() => current.release());
+  });
   raw.end();
 }
 

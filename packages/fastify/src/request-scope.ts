@@ -39,6 +39,7 @@ export class RequestScope {
   #closed = false;
   #over = false;
   #handled = false;
+  #heldForHandler = false;
   #stopWaiting: (() => void) | undefined;
 
   constructor(
@@ -70,6 +71,7 @@ export class RequestScope {
   /** Keeps the scope open until an async handler settles. */
   holdForHandler(result: Promise<unknown>): void {
     this.#holds++;
+    this.#heldForHandler = true;
     result.then(
       (payload) => {
         // Fastify sends nothing for such a handler once the client has gone, so there is no answer to wait for.
@@ -77,10 +79,17 @@ export class RequestScope {
           this.#handled = true;
           this.#stopWaiting?.();
         }
-        this.release();
+        this.releaseHandler();
       },
-      () => this.release(),
+      () => this.releaseHandler(),
     );
+  }
+
+  /** Lets the request end with its response, whether or not the handler has settled. */
+  releaseHandler(): void {
+    if (!this.#heldForHandler) return;
+    this.#heldForHandler = false;
+    this.release();
   }
 
   /** Keeps the scope open for an async WebSocket handler, which may be waiting for a message that never comes. */

@@ -1,6 +1,7 @@
+import type { Socket } from 'node:net';
 import type { Application } from '@purvey/application';
 import Fastify, { type FastifyInstance, LogController } from 'fastify';
-import { cutConnections, drainOnClose, openRoutes } from './drain.js';
+import { cutConnections, drainOnClose, openRoutes, trackConnections } from './drain.js';
 import { healthHandler, healthRoutes } from './health.js';
 import { Lifecycle } from './lifecycle.js';
 import { OpenRequests } from './open-requests.js';
@@ -15,6 +16,7 @@ const serving = new WeakMap<Application, Server>();
 class Server {
   readonly plugins: ConfiguredPlugins;
   readonly #requests = new OpenRequests();
+  readonly #connections: ReadonlySet<Socket>;
   readonly #lifecycle: Lifecycle;
   #state: 'starting' | 'open' | 'unready' | 'closed' = 'starting';
 
@@ -22,6 +24,7 @@ class Server {
     private readonly fastify: FastifyInstance,
     private readonly app: Application,
   ) {
+    this.#connections = trackConnections(fastify);
     this.#lifecycle = new Lifecycle(fastify, app, this.#requests);
     this.plugins = new ConfiguredPlugins(fastify, app);
     attached.set(fastify, this);
@@ -55,16 +58,25 @@ class Server {
   async close(): Promise<void> {
     this.#state = 'closed';
     this.plugins.cancel();
+    // The action that began the closing may be waiting for it.
+    const { currentScope } = this.app.services;
+    this.#requests
+      .list()
+      .find(({ scope }) => scope === currentScope)
+      ?.releaseHandler();
     await this.fastify.close();
   }
 
   /** What {@link close} is waiting for. */
   pending(): string[] {
-    return openRoutes(this.#requests);
+    const routes = openRoutes(this.#requests);
+    const { size } = this.#connections;
+    if (routes.length > 0 || size === 0) return routes;
+    return [`${size} ${size === 1 ? 'connection' : 'connections'} outside any route`];
   }
 
   async dispose(): Promise<void> {
-    cutConnections(this.fastify, this.#requests);
+    cutConnections(this.#connections, this.#requests);
     if (this.#state !== 'closed') await this.close();
   }
 }

@@ -174,6 +174,14 @@ describe('Event streams at shutdown', () => {
       reply.raw.writeHead(200, ['content-type', type]).write('data: first\n\n');
       await new Promise((resolve) => request.raw.on('close', resolve));
     },
+    'an action that writes until its socket has gone': async (
+      request: FastifyRequest,
+      reply: FastifyReply,
+    ) => {
+      const { socket } = request;
+      reply.hijack().raw.writeHead(200, { 'content-type': type }).write('data: first\n\n');
+      while (!socket.destroyed) await sleep(5);
+    },
   })) {
     it(`ends ${kind}, cleanly`, async () => {
       const { app, url } = await serve(routesTo({ follow }));
@@ -182,6 +190,21 @@ describe('Event streams at shutdown', () => {
       expect(await response.text()).to.equal('data: first\n\n');
     });
   }
+
+  it("keeps the scope for the stream's close listener", async () => {
+    let heard: unknown;
+    const follow = (_request: FastifyRequest, { raw }: FastifyReply) => {
+      raw.writeHead(200, { 'content-type': type }).write('data: first\n\n');
+      raw.on(
+        'close',
+        app.services.bindScope(() => (heard = app.services.get('request').url)),
+      );
+    };
+    const { app, url } = await serve(routesTo({ follow }));
+    await fetch(`${url}/follow`);
+    await app.close({ timeout: 3000 });
+    expect(heard).to.equal('/follow');
+  });
 
   it('ends one over HTTP/2', async () => {
     const follow = (_request: FastifyRequest, reply: FastifyReply) =>
@@ -260,5 +283,44 @@ describe('Event streams at shutdown', () => {
       '2 requests to the route "report" (GET /report), 1 request to the route "backup" (GET /backup)';
     expect(message).to.include(routes);
     expect(log.map(({ msg }) => msg)).to.include(`Shutdown is waiting for ${routes}.`);
+  });
+});
+
+describe('Connections at shutdown', () => {
+  const serve = useServers();
+
+  it('deliver all of a response that was ended but not yet read', async () => {
+    const size = 30_000_000;
+    const { app, url } = await serve(routesTo({ download: () => Buffer.alloc(size) }));
+    const response = await fetch(`${url}/download`);
+    const closing = app.close();
+    await sleep(100);
+    expect((await response.arrayBuffer()).byteLength).to.equal(size);
+    await closing;
+  });
+
+  it('are named and cut off when a library has taken them over', async () => {
+    const { app, fastify, send } = await serve({});
+    fastify.server.on('upgrade', (_request, socket) =>
+      socket.write('HTTP/1.1 101 Switching Protocols\r\n\r\n'),
+    );
+    const socket = send(get('/', UPGRADE));
+    await once(socket, 'data');
+    const closed = once(socket.resume(), 'close');
+    expect((await failureOf(app.close({ timeout: 200 }))).message).to.include(
+      '1 connection outside any route',
+    );
+    await closed;
+  });
+
+  it('do not wait for an action that has answered and awaits the closing', async () => {
+    const closed = signal<unknown>();
+    const stop = async (_request: FastifyRequest, reply: FastifyReply) => {
+      void reply.send('bye');
+      closed.resolve(await app.close({ timeout: 3000 }).catch((error) => error));
+    };
+    const { app, url } = await serve(routesTo({ stop }));
+    expect(await (await fetch(`${url}/stop`)).text()).to.equal('bye');
+    expect(await closed.promise).to.equal(undefined);
   });
 });
