@@ -1,3 +1,4 @@
+import type { MetadataStorage } from '@mikro-orm/core';
 import { MikroORM, PostgreSqlDriver } from '@mikro-orm/postgresql';
 import type { Options } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
@@ -5,13 +6,18 @@ import { ServiceError } from '@purvey/service-manager';
 import type { ServiceManager } from '@purvey/service-manager';
 import type { Backend } from './backend.js';
 import type { ColumnTypes } from './column-types.js';
+import { invalid } from './config.js';
 import type { ConnectionSettings } from './config.js';
 import type { Connection } from './connections.js';
 import { hasCluster } from './embedded/data-directory.js';
 import { entityManagers } from './entity-manager.js';
 import type { CreateRepository } from './entity-manager.js';
 import { OrmError, codeOf } from './errors.js';
-import { warnOfMisplacedTables } from './migrations/misplaced-tables.js';
+import {
+  checkPlacesForSync,
+  warnOfMisplacedRecord,
+  warnOfMisplacedTables,
+} from './migrations/misplaced-tables.js';
 import { runMigrations } from './migrations/run.js';
 import { loadEmbeddedBackend, loadMigrations } from './on-demand.js';
 import { addMissingSchema } from './schema-sync.js';
@@ -74,6 +80,10 @@ export async function openDatabase(
           await options.discovery?.onMetadata?.(meta, platform);
           columnTypes.inject(meta);
         },
+        async afterDiscovered(metadata, platform) {
+          await options.discovery?.afterDiscovered?.(metadata, platform);
+          refuseKeylessViews(metadata, settings.label);
+        },
       },
     });
     managers.attach(orm);
@@ -85,6 +95,20 @@ export async function openDatabase(
     await close().catch(() => {});
     throw error;
   }
+}
+
+/** MikroORM accepts such a view, and then crashes on it. */
+function refuseKeylessViews(metadata: MetadataStorage, label: string): void {
+  const problems = [...metadata]
+    .filter(({ view, abstract, primaryKeys }) => view && !abstract && primaryKeys.length === 0)
+    .map(({ className }) =>
+      invalid(
+        `${label}.entities`,
+        `has the view ${className}, which has no primary key. Mark the properties that tell its rows apart as ` +
+          'primary, or remove its option "view": an entity with only an "expression" needs no key.',
+      ),
+    );
+  if (problems.length > 0) throw ServiceError.from(problems);
 }
 
 async function backendFor(connection: Connection, services: ServiceManager): Promise<Backend> {
@@ -147,9 +171,14 @@ function migrationOptions({ migrations }: Partial<Options>): Options['migrations
   };
 }
 
-async function applySchema(orm: MikroORM, { schema, notice, warn }: ConnectionSettings): Promise<void> {
-  if (schema === 'migrate') await runMigrations(orm, notice);
+async function applySchema(orm: MikroORM, settings: ConnectionSettings): Promise<void> {
+  const { schema, notice, warn } = settings;
+  if (schema === 'migrate') {
+    await warnOfMisplacedRecord(orm, warn);
+    await runMigrations(orm, notice);
+  }
   if (schema !== 'sync') return warnOfMisplacedTables(orm, warn);
+  await checkPlacesForSync(orm, settings);
   const skipped = await addMissingSchema(orm, notice);
   if (skipped.length > 0) {
     notice(

@@ -1,12 +1,4 @@
 import type { Column, SchemaDifference, TableDifference } from '@mikro-orm/postgresql';
-import { quoteIdentifier } from './identifiers.js';
-
-/** Something that `schema: 'sync'` leaves different from the entities. */
-export interface Mismatch {
-  readonly name: string;
-  /** Set where two SQL expressions on a table's row differ as text, and may yet mean the same. */
-  readonly expressions?: { table: string; from: string; to: string };
-}
 
 // Only the kinds of difference that are listed here are applied or passed over. Any other is reported.
 const SCHEMA_ADDITIONS = ['newNamespaces', 'newNativeEnums', 'newTables', 'newViews', 'newRoutines'];
@@ -19,7 +11,7 @@ const TABLE_PARTS = ['Columns', 'Indexes', 'Checks', 'ForeignKeys', 'Triggers', 
 /** Divides what MikroORM would change into what only adds, and what is left and can make a query fail. */
 export function splitDifference(difference: SchemaDifference): {
   additions: SchemaDifference;
-  mismatches: Mismatch[];
+  mismatches: string[];
 } {
   const { fromSchema, changedTables, ...kinds } = difference;
   const tables = Object.entries(changedTables);
@@ -30,7 +22,7 @@ export function splitDifference(difference: SchemaDifference): {
   };
   const others = Object.entries(kinds)
     .filter(([kind]) => !SCHEMA_ADDITIONS.includes(kind) && !SCHEMA_LEFTOVERS.includes(kind))
-    .flatMap(([, entries]) => Object.keys(entries).map((name) => ({ name })));
+    .flatMap(([, entries]) => Object.keys(entries));
   return { additions, mismatches: [...others, ...tables.flatMap(([, table]) => mismatchesOf(table))] };
 }
 
@@ -69,20 +61,17 @@ function additionsTo(table: TableDifference): TableDifference {
   };
 }
 
-function mismatchesOf(table: TableDifference): Mismatch[] {
-  const mismatches: Mismatch[] = [];
-  if (table.changedPartitioning) mismatches.push({ name: `${table.name} (its partitions)` });
+function mismatchesOf(table: TableDifference): string[] {
+  const mismatches: string[] = [];
+  if (table.changedPartitioning) mismatches.push(`${table.name} (its partitions)`);
   if (table.changedRlsEnabled === false || table.changedRlsForced === false) {
-    mismatches.push({ name: `${table.name} (its row level security)` });
+    mismatches.push(`${table.name} (its row level security)`);
   }
   for (const [kind, entries] of Object.entries(partsOf(table))) {
     if (TABLE_PARTS.some((part) => kind === `added${part}`)) continue;
     for (const key of Object.keys(entries).filter((key) => !isHarmless(table, kind, key))) {
       const blocks = /^(removed|renamed)Columns$/.test(kind) && !table.toTable.hasColumn(key);
-      mismatches.push({
-        name: `${table.name}.${key}${blocks ? ' (required and unmapped, so inserts fail)' : ''}`,
-        expressions: expressionsOf(table, kind, key),
-      });
+      mismatches.push(`${table.name}.${key}${blocks ? ' (required and unmapped, so inserts fail)' : ''}`);
     }
   }
   return mismatches;
@@ -114,19 +103,4 @@ function isHarmless(table: TableDifference, kind: string, key: string): boolean 
 
 function fillsItself(column: Column): boolean {
   return Boolean(column.nullable || column.autoincrement || column.generated) || column.default != null;
-}
-
-function expressionsOf(
-  { fromTable, toTable }: TableDifference,
-  kind: string,
-  key: string,
-): Mismatch['expressions'] {
-  const [from, to] = [fromTable, toTable].map((side) => {
-    if (kind === 'changedChecks') return `(${String(side.getCheck(key)!.expression)})`;
-    const column = kind === 'removedColumns' ? side.getColumn(key) : undefined;
-    const formula = /^(.*)\bstored\s*$/is.exec(column?.generated ?? '')?.[1];
-    return formula && `(${formula})::${column!.type}`;
-  });
-  const table = [fromTable.schema ?? [], fromTable.name].flat().map(quoteIdentifier).join('.');
-  return from && to ? { table, from, to } : undefined;
 }

@@ -71,6 +71,15 @@ describe('a run of migrations', () => {
     expect(await record()).to.deep.equal(['Car', '20260101000000']);
   });
 
+  it("leaves its connection's role and settings as they were", async () => {
+    const state = "select current_user, current_setting('lock_timeout') as timeout";
+    const before = await running.em.execute(state);
+    await running.em.execute('grant all on mikro_orm_migrations to pg_monitor');
+    await running.em.execute('grant all on mikro_orm_migrations_id_seq to pg_monitor');
+    await run([migration('Settings', ["set lock_timeout = '1s'", 'set role pg_monitor'])]);
+    expect(await running.em.execute(state)).to.deep.equal(before);
+  });
+
   it('tries a refused migration that has no transaction again', async () => {
     expect((await failureOf(run([CAR, INDEX]))).message).to.include('"model" does not exist');
     expect(await run([CAR, WIDEN, INDEX])).to.deep.equal(['Widen', 'Index']);
@@ -193,6 +202,53 @@ describeWithServer('migrations on a server', () => {
     await db.values(`select pg_terminate_backend(${pid})`);
     await first;
     expect(await db.values(RECORD)).to.deep.equal(['Car', 'started:Increment']);
+  });
+
+  it("keep their record where the search path puts it, as in a role's own schema", async () => {
+    await db.values('create schema authorization current_user');
+    await bootAndClose([CAR], { clientUrl: db.url });
+    await bootAndClose([CAR, increment(0, true)], { clientUrl: db.url });
+    await expectAppliedOnce();
+  });
+
+  it('warn when a new dbSchema hides their record, with a fix that works', async () => {
+    await bootAndClose([CAR], { clientUrl: db.url });
+    const lines: string[] = [];
+    await failureOf(bootAndClose([CAR], { clientUrl: db.url, dbSchema: 'app', ...logged(lines) }));
+    const tableName = /set migrations.tableName to "(.*)"/.exec(lines.join())![1];
+    await bootAndClose([CAR, increment(0, true)], {
+      clientUrl: db.url,
+      dbSchema: 'app',
+      migrations: { tableName },
+    });
+    await expectAppliedOnce();
+  });
+
+  describe('that have left a table in another schema', () => {
+    it('get a warning for a view too', async () => {
+      const lines: string[] = [];
+      const view = migration('View', ["create view note as select 1 as id, 'a' as text"]);
+      await bootAndClose([view], { clientUrl: db.url, dbSchema: 'app', entities: [Note], ...logged(lines) });
+      await db.values(/alter table .*?;/.exec(lines.join())![0]);
+      expect(await db.values('select id from app.note')).to.deep.equal([1]);
+    });
+
+    it('get a warning from sync before it makes an empty twin', async () => {
+      const lines: string[] = [];
+      await db.values('create table note (id serial primary key, text text not null)');
+      await (await boot({ clientUrl: db.url, dbSchema: 'app', entities: [Note], ...logged(lines) })).close();
+      expect(lines.join()).to.include(
+        'Creating an empty "app"."note", although there is a table "public"."note"',
+      );
+    });
+
+    it('have sync ask for the dbSchema that the search path implies', async () => {
+      await db.values('create schema authorization current_user');
+      const orm = { clientUrl: db.url, entities: [Note] };
+      await (await boot(orm)).close();
+      expect((await failureOf(boot(orm))).message).to.include('orm.dbSchema must be "postgres"');
+      await (await boot({ ...orm, dbSchema: 'postgres' })).close();
+    });
   });
 
   describe('that are tried out for a new one', () => {

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { readFile, writeFile } from 'node:fs/promises';
+import { lstat, mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { loadApplication } from '@purvey/application';
 import type { Command } from '@purvey/application';
@@ -42,6 +42,13 @@ describe('backups', () => {
       expect(await refusedDump({})).to.include('in memory');
     });
 
+    it('is not created for a file that cannot be imported', async () => {
+      await writeFile(path('empty.sql'), '');
+      await using app = await load({ dataDir: path('unwanted') });
+      expect((await failureOf(importDatabase(app, path('empty.sql')))).code).to.equal('IMPORT_FAILED');
+      expect(existsSync(path('unwanted'))).to.equal(false);
+    });
+
     itWithoutServer('is created with a warning in production', async () => {
       await using existing = await createEmbeddedDatabase();
       const lines: string[] = [];
@@ -72,6 +79,38 @@ describe('backups', () => {
       expect(await column(running.em, 'reading', 'id')).to.deep.equal([1, 11]);
       expect((await failureOf(run('insert into reading (id) values (11)'))).message).to.include(
         'duplicate key',
+      );
+    });
+
+    it('replaces tables that have gained foreign keys to each other', async () => {
+      await run(`create table hen (id int primary key); create table "egg's" (id int primary key) partition by hash (id);
+        create table yolk partition of "egg's" for values with (modulus 1, remainder 0); insert into hen values (1)`);
+      const file = await dumpDatabase(running.app, path('keys.sql'));
+      await run(
+        `alter table hen add egg int references "egg's"; alter table "egg's" add hen int references hen`,
+      );
+      await importDatabase(running.app, file);
+      expect(await running.em.execute('select * from hen')).to.deep.equal([{ id: 1 }]);
+    });
+
+    it("leaves the connection its role and the application's own settings", async () => {
+      await running.em.execute("select set_config('app.tenant', 'acme', false)");
+      const state = "select current_user, session_user, current_setting('app.tenant') as tenant";
+      const before = await running.em.execute(state);
+      await writeFile(path('role.sql'), 'set role pg_monitor;');
+      await importDatabase(running.app, path('role.sql'));
+      expect(await running.em.execute(state)).to.deep.equal(before);
+    });
+
+    it('dumps through a link, and replaces nothing but a regular file', async () => {
+      await writeFile(path('target.sql'), 'old');
+      await symlink(path('target.sql'), path('link.sql'));
+      await dumpDatabase(running.app, path('link.sql'));
+      expect((await lstat(path('link.sql'))).isSymbolicLink()).to.equal(true);
+      expect(await readFile(path('target.sql'), 'utf8')).to.include('CREATE TABLE public.note');
+      await mkdir(path('folder'));
+      expect((await failureOf(dumpDatabase(running.app, path('folder')))).message).to.include(
+        'not a regular file',
       );
     });
 

@@ -1,9 +1,10 @@
+import { readFile } from 'node:fs/promises';
 import { defineEntity, p } from '@mikro-orm/core';
 import { Migration } from '@mikro-orm/migrations';
-import { migrate } from '@purvey/orm';
+import { createMigration, migrate } from '@purvey/orm';
 import { expect } from 'chai';
-import { logged } from './servers.js';
-import { Note, boot, column, failureOf, useDatabase } from './support.js';
+import { logged, migration, useFolder } from './servers.js';
+import { Note, boot, column, failureOf, load, useDatabase } from './support.js';
 
 describe('the schema at boot', () => {
   const database = useDatabase();
@@ -68,6 +69,77 @@ describe('the schema at boot', () => {
     });
     expect(await leftAfter(version('x%'), version('x%'))).to.deep.equal([]);
     expect(await leftAfter(version('y%'))).to.have.members(['word.flag', 'word.word_check']);
+  });
+
+  describe('with SQL in every place that PostgreSQL respells', () => {
+    const path = useFolder();
+    const version = (pattern: string) => [
+      defineEntity({
+        name: 'Phrase',
+        properties: {
+          id: id(),
+          a: p.string().defaultRaw(`lower('X') || '${pattern}'`),
+          flag: p.boolean().generated(`(a like '${pattern}') stored`),
+        },
+        checks: [{ name: 'phrase_check', expression: `a not in ('b', 'c') or a ilike '${pattern}'` }],
+        indexes: [{ name: 'phrase_index', properties: ['a'], where: `a like '${pattern}'` }],
+        policies: [{ name: 'phrase_policy', using: `phrase.a like '${pattern}'` }],
+        triggers: [
+          {
+            name: 'phrase_trigger',
+            timing: 'after',
+            events: ['insert'],
+            when: `new.a like '${pattern}'`,
+            body: 'return new;',
+          },
+        ],
+      }),
+      defineEntity({
+        name: 'Match',
+        view: true,
+        expression: `select id from phrase where a like '${pattern}'`,
+        properties: { id: id() },
+      }),
+    ];
+    const PARTS = ['flag', 'phrase_check', 'phrase_index', 'phrase_policy', 'phrase_trigger', 'match'];
+
+    it('reports only what has changed', async () => {
+      const said = async (pattern: string): Promise<string> => {
+        const lines: string[] = [];
+        await (await boot({ ...database.orm, entities: version(pattern), ...logged(lines) })).close();
+        return lines.filter((line) => line.includes('need a migration')).join();
+      };
+      expect([await said('x%'), await said('x%')]).to.deep.equal(['', '']);
+      const changed = await said('y%');
+      for (const part of [...PARTS, 'phrase.a']) expect(changed).to.include(part);
+    });
+
+    it('gets a migration only for what has changed', async () => {
+      await using first = await load({ ...database.orm, entities: version('x%'), silent: true });
+      const sql = await (await first.services.getAsync('orm')).schema.getCreateSchemaSQL({ wrap: false });
+      await first.close();
+      const create = migration('Create', [`do $all$ begin execute $sql$${sql}$sql$; end $all$`]);
+      const written = async (pattern: string): Promise<string | undefined> => {
+        const migrations = { path: path(), migrationsList: [create] };
+        await using app = await load({ ...database.orm, entities: version(pattern), migrations });
+        const file = await createMigration(app);
+        return file && (await readFile(file, 'utf8'));
+      };
+      expect(await written('x%')).to.equal(undefined);
+      const changed = await written('y%');
+      for (const part of [...PARTS, 'set default']) expect(changed).to.include(part);
+    });
+  });
+
+  it('refuses a view without a key, and says how to map it', async () => {
+    const view = { name: 'Total', expression: 'select 1 as n', properties: { n: p.integer() } };
+    const error = await failureOf(
+      boot({ ...database.orm, entities: [defineEntity({ ...view, view: true })] }),
+    );
+    expect(error.message).to.include('the view Total, which has no primary key');
+    const Total = defineEntity(view);
+    await using app = await boot({ ...database.orm, entities: [Total] });
+    expect((await app.services.get('entityManager').fork().findAll(Total))[0]!.n).to.equal(1);
   });
 
   it('reports what the entities no longer have only if it can make a write fail', async () => {

@@ -63,6 +63,13 @@ describeWithServer('the URL of a server', () => {
     return session;
   }
 
+  it('reads the unit of a timeout', async () => {
+    for (const timeout of ['30s', '2min', '1500ms'])
+      expect(await sessionOf({ clientUrl: `${db.url}?statement_timeout=${timeout}` })).to.include({
+        timeout,
+      });
+  });
+
   it('gives its user, options, name and timeout to every connection', async () => {
     const clientUrl = `${db.url}?user=other&options=-c%20work_mem%3D7MB&application_name=shop&statement_timeout=9000`;
     const expected = { role: 'other', memory: '7MB', application: 'shop', timeout: '9s' };

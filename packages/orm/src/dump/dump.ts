@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, open, rm, stat } from 'node:fs/promises';
+import { mkdir, open, realpath, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -39,24 +39,33 @@ export async function dumpDatabase(
 ): Promise<string> {
   const path = resolve(options.gzip && !file.endsWith('.gz') ? `${file}.gz` : file);
   const tool = await toolFor(await existing(source, options));
-  const draft = join(dirname(path), `.dump-${randomUUID()}`);
+  let draft: string | undefined;
   try {
     await mkdir(dirname(path), { recursive: true });
+    const target = await replaceable(path);
+    const output = (draft = join(dirname(target), `.dump-${randomUUID()}`));
     await tool.dump(DUMP_ARGS, (sql) =>
       pipeline(
         sql,
         path.endsWith('.gz') ? createGzip() : new PassThrough(),
-        createWriteStream(draft, { mode: 0o600 }),
+        createWriteStream(output, { mode: 0o600 }),
       ),
     );
-    await publishFile(draft, path);
+    await publishFile(output, target);
     return path;
   } catch (cause) {
-    await rm(draft, { force: true }).catch(() => {});
+    if (draft) await rm(draft, { force: true }).catch(() => {});
     throw new OrmError('DUMP_FAILED', `Could not dump the database to ${path}: ${reasonOf(cause)}`, {
       cause,
     });
   }
+}
+
+/** The file that `path` leads to. Renaming over a link, a pipe or a device would destroy it. */
+async function replaceable(path: string): Promise<string> {
+  const found = await stat(path).catch(() => undefined);
+  if (found && !found.isFile()) throw new Error('it is not a regular file');
+  return found ? realpath(path) : path;
 }
 
 /**
@@ -69,21 +78,27 @@ export async function importDatabase(
   options: ConnectionOption = {},
 ): Promise<void> {
   const path = await findDump(file);
-  const tool = await toolFor(await ormOf(target, options));
-  try {
-    await inPrivateFolder(async (folder) => {
-      let script = path;
-      if ((await readEdges(path)).head.startsWith('\x1f\x8b')) {
-        // Piped in, a damaged archive would look to psql like a short script, which it would commit.
-        script = join(folder, 'dump.sql');
-        await pipeline(createReadStream(path), createGunzip(), createWriteStream(script));
-      }
-      await checkComplete(script);
-      await tool.import(script);
-    });
-  } catch (cause) {
+  const failed = (cause: unknown): never => {
     throw importFailed(path, reasonOf(cause), cause);
+  };
+  await inPrivateFolder(async (folder) => {
+    // Opening the database may create it, so the file is checked first.
+    const script = await completeScript(path, folder).catch(failed);
+    const tool = await toolFor(await ormOf(target, options));
+    await tool.import(script).catch(failed);
+  });
+}
+
+/** The path of the dump as plain SQL, which is in `folder` if it had to be unpacked. */
+async function completeScript(path: string, folder: string): Promise<string> {
+  let script = path;
+  if ((await readEdges(path)).head.startsWith('\x1f\x8b')) {
+    // Piped in, a damaged archive would look to psql like a short script, which it would commit.
+    script = join(folder, 'dump.sql');
+    await pipeline(createReadStream(path), createGunzip(), createWriteStream(script));
   }
+  await checkComplete(script);
+  return script;
 }
 
 /** Opens the database unless it is open. One that does not exist would give an empty dump, so it is not created. */

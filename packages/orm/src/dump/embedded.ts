@@ -1,10 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import type { PGlite } from '@electric-sql/pglite';
 import type { PgliteConnection } from '@mikro-orm/pglite';
+import { RESTORE_SETTINGS, SAVE_SETTINGS } from '../session-settings.js';
 import { dumpAsText } from './pglite-dump.js';
 import { adaptPreamble } from './preamble.js';
 import { splitScript, withoutNewerSettings } from './sql-script.js';
-import { RESTORE_SETTINGS, SAVE_SETTINGS } from './tool.js';
 import type { DumpTool } from './tool.js';
 
 /** Dumps and imports inside this process. Both hold the whole text in memory. */

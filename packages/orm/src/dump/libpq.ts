@@ -5,9 +5,8 @@ import { join } from 'node:path';
 import tls from 'node:tls';
 import type { ConnectionOptions as TlsOptions } from 'node:tls';
 import { addressOf } from '../server/driver-options.js';
+import { SESSION_TIMEOUTS } from '../server/url.js';
 import type { PgSettings } from '../server/url.js';
-
-const TIMEOUTS = ['statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout'];
 
 /**
  * The environment in which PostgreSQL's own programs connect as `pg` does with `settings`. Arguments would be visible
@@ -16,7 +15,7 @@ const TIMEOUTS = ['statement_timeout', 'lock_timeout', 'idle_in_transaction_sess
 export async function libpqEnvironment(settings: PgSettings, folder: string): Promise<NodeJS.ProcessEnv> {
   const { host, port } = addressOf(settings);
   const { password, ssl } = settings;
-  const timeouts = TIMEOUTS.filter((name) => settings[name]).map(
+  const timeouts = SESSION_TIMEOUTS.filter((name) => settings[name]).map(
     (name) => `-c ${name}=${parseInt(String(settings[name]), 10)}`,
   );
   const variables = {

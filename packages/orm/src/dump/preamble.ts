@@ -12,6 +12,7 @@ const STATEMENT = /(?:[^;'"]|'[^']*'|"[^"]*")*;/y;
 /** Enough of a statement to tell its kind. */
 const OPENING_LENGTH = 40;
 const BEFORE_OBJECTS = /^(SET|SELECT pg_catalog\.set_config|DROP|ALTER|CREATE OR REPLACE VIEW)\b/;
+const DROP_TABLE = /^DROP TABLE (?:IF EXISTS )?(.*);$/s;
 const EARLY_OBJECTS = /^(SET|(CREATE|COMMENT ON) (SCHEMA|EXTENSION|COLLATION)|ALTER (SCHEMA|COLLATION))\b/;
 
 /**
@@ -25,6 +26,8 @@ export function adaptPreamble(text: string): { sql: string; length: number; comp
   let expected = BEFORE_OBJECTS;
   let sql = '';
   let length = 0;
+  const tables: string[] = [];
+  let firstTableAt = 0;
   for (;;) {
     const gap = at(GAP, length)!;
     const start = length + gap.length;
@@ -32,8 +35,14 @@ export function adaptPreamble(text: string): { sql: string; length: number; comp
     const belongs = expected.test(text.slice(start, start + OPENING_LENGTH));
     const statement = belongs && at(STATEMENT, start);
     // Near the end of the text, its last line may have been cut short.
-    if (!statement) return { sql, length, complete: !belongs && text.includes('\n', start) };
-    sql += gap + adapt(statement);
+    if (!statement) {
+      sql = sql.slice(0, firstTableAt) + dropForeignKeys(tables) + sql.slice(firstTableAt);
+      return { sql, length, complete: !belongs && text.includes('\n', start) };
+    }
+    sql += gap;
+    const table = DROP_TABLE.exec(statement)?.[1];
+    if (table && tables.push(table) === 1) firstTableAt = sql.length;
+    sql += adapt(statement);
     length = start + statement.length;
   }
 }
@@ -57,6 +66,16 @@ function adapt(statement: string): string {
     return ignoring('invalid_table_definition OR dependent_objects_still_exist', statement);
   }
   return statement;
+}
+
+/** A foreign key that is newer than the dump would stop the drop of its target. On one line, so that lines keep their numbers. */
+function dropForeignKeys(tables: string[]): string {
+  if (tables.length === 0) return '';
+  const dumped = `SELECT pg_catalog.to_regclass(name) FROM pg_catalog.unnest(ARRAY[${tables.map(quoteLiteral)}]) AS name`;
+  const drops =
+    "SELECT pg_catalog.format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname) " +
+    `FROM pg_catalog.pg_constraint WHERE contype = 'f' AND conparentid = 0 AND conrelid IN (${dumped})`;
+  return doBlock(`DECLARE command text; BEGIN FOR command IN ${drops} LOOP EXECUTE command; END LOOP; END;`);
 }
 
 function ignoring(conditions: string, statement: string): string {

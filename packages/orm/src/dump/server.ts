@@ -6,10 +6,10 @@ import { codeOf, reasonOf } from '../errors.js';
 import { inPrivateFolder } from '../files.js';
 import { withoutPassword } from '../server/backend.js';
 import type { ServerConnection } from '../server/driver.js';
+import { RESTORE_SETTINGS, SAVE_SETTINGS } from '../session-settings.js';
 import { libpqEnvironment } from './libpq.js';
 import { isPooled, startRelay } from './pooler-relay.js';
 import { takePreamble } from './preamble.js';
-import { RESTORE_SETTINGS, SAVE_SETTINGS } from './tool.js';
 import type { DumpTool } from './tool.js';
 
 const MAX_ERROR_LENGTH = 4_000;

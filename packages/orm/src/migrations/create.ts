@@ -1,6 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
 import { EntityRepository } from '@mikro-orm/core';
+import type { Transaction } from '@mikro-orm/core';
+import type { Migrator } from '@mikro-orm/migrations';
+import type { MikroORM } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
 import { ColumnTypes } from '../column-types.js';
 import { connectionOf } from '../connections.js';
@@ -8,9 +11,11 @@ import type { Connection, ConnectionOption } from '../connections.js';
 import { openDatabase } from '../database.js';
 import type { Database } from '../database.js';
 import { codeOf } from '../errors.js';
+import { loadMigrations } from '../on-demand.js';
 import { currentDatabase } from '../server/backend.js';
 import { plainDriverOptions, withDatabase } from '../server/driver-options.js';
 import type { ServerConnection } from '../server/driver.js';
+import { storedSchema } from '../stored-schema.js';
 import { warnOfMisplacedTables } from './misplaced-tables.js';
 import { runMigrations } from './run.js';
 
@@ -34,16 +39,29 @@ export async function createMigration(
   // The real database may be behind the migrations, or ahead of them through `schema: 'sync'`.
   const scratch = (await onServer(app, connection)) ?? (await inMemory(app, connection));
   try {
-    const { migrator, config } = scratch.orm;
+    const { config } = scratch.orm;
     await runMigrations(scratch.orm, () => {});
     await warnOfMisplacedTables(scratch.orm, connection.settings.warn);
     const { path, pathTs, emit } = config.get('migrations');
     const folder = resolve(config.get('baseDir'), (emit === 'ts' && pathTs ? pathTs : path) ?? 'migrations');
+    const migrator = await comparingMigrator(scratch.orm);
     const { fileName } = await migrator.create(folder, options.blank, false, options.name);
     return fileName ? resolve(folder, fileName) : undefined;
   } finally {
     await scratch.close();
   }
+}
+
+/** A migrator that writes nothing for SQL that PostgreSQL only spells differently. */
+async function comparingMigrator(orm: MikroORM): Promise<Migrator> {
+  const { includeWildcardSchema } = orm.config.get('migrations');
+  const read = (transaction: Transaction) => storedSchema(orm, transaction, includeWildcardSchema);
+  class Comparing extends (await loadMigrations()).Migrator {
+    protected override async getSchemaFromSnapshot() {
+      return (await super.getSchemaFromSnapshot()) ?? orm.em.getConnection().transactional(read);
+    }
+  }
+  return new Comparing(orm.em);
 }
 
 /** The server comes first, since migrations may use its extensions. It may be down, or allow no new database. */

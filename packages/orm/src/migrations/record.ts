@@ -18,26 +18,34 @@ export interface Claim {
   readonly silent: boolean;
 }
 
+/** The schema and name of the table that records the migrations. */
+export function recordPlace({ config }: MikroORM): { home: string; name: string } {
+  const { tableName, schema } = config.get('migrations');
+  const [name, qualifier] = tableName!.split('.').reverse();
+  return { home: schema ?? qualifier ?? config.get('schema') ?? 'public', name: name! };
+}
+
 /**
  * MikroORM's table of the migrations that have run. A migration under way has a row there too, its claim. Others see
  * that row as soon as any of the migration's work can have been committed, and no loss of a connection removes it.
  */
 export class MigrationRecord {
   readonly #orm: MikroORM;
-  readonly #table: string;
   #heartbeat: NodeJS.Timeout | undefined;
   #sibling: ServerConnection | undefined;
 
   constructor(orm: MikroORM) {
-    const { tableName, schema } = orm.config.get('migrations');
-    const [name, qualifier] = tableName!.split('.').reverse();
-    const namespace = schema ?? qualifier ?? orm.config.get('schema') ?? 'public';
     this.#orm = orm;
-    this.#table = `${quoteIdentifier(namespace)}.${quoteIdentifier(name!)}`;
+  }
+
+  get #table(): string {
+    const { home, name } = recordPlace(this.#orm);
+    return `${quoteIdentifier(home)}.${quoteIdentifier(name)}`;
   }
 
   /** Creates the table if it is missing. */
   async ensure(transaction: Transaction): Promise<void> {
+    await this.#followSearchPath(transaction);
     const storage = (this.#orm.migrator as Migrator).getStorage();
     storage.setMasterMigration(transaction);
     try {
@@ -90,6 +98,16 @@ export class MigrationRecord {
   async close(): Promise<void> {
     clearInterval(this.#heartbeat);
     await this.#sibling?.close();
+  }
+
+  /** MikroORM looks for the table in `public`, but creates it in the first schema of the search path. */
+  async #followSearchPath(transaction: Transaction): Promise<void> {
+    const { home, name } = recordPlace(this.#orm);
+    if (home !== 'public') return;
+    const sql = `select current_schema() as first where current_schema() <> 'public'
+      and not exists (select from pg_tables where schemaname = 'public' and tablename = ?)`;
+    const [row] = await this.#query<{ first: string }>(sql, [name], transaction);
+    if (row) this.#orm.config.get('migrations').tableName = `${row.first}.${name}`;
   }
 
   #keepFresh(id: number): void {

@@ -4,6 +4,7 @@ import type { MikroORM } from '@mikro-orm/postgresql';
 import { codeOf, reasonOf } from '../errors.js';
 import { ServerConnection } from '../server/driver.js';
 import { RETRY_MS, WAITING, withSchemaLock } from '../server/schema-lock.js';
+import { RESTORE_SETTINGS, SAVE_SETTINGS } from '../session-settings.js';
 import { listMigrations } from './list.js';
 import type { ListedMigration } from './list.js';
 import { MigrationRecord } from './record.js';
@@ -76,7 +77,9 @@ class MigrationRun {
         const id = await this.#record.claim(names[0]!, transaction);
         own = { id, names };
         if (batch.length === 0) return () => this.#apply(names, id);
+        await this.#orm.em.getConnection().execute(SAVE_SETTINGS, [], 'run', transaction);
         await this.#apply(names, id, transaction);
+        await this.#orm.em.getConnection().execute(RESTORE_SETTINGS, [], 'run', transaction);
         return async () => {};
       });
       await rest?.();

@@ -13,11 +13,14 @@ export interface PgSettings {
   [option: string]: unknown;
 }
 
+export const SESSION_TIMEOUTS = ['statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout'];
+const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, min: 6e4, h: 36e5, d: 864e5 };
+
 /** What `pg` takes from a parsed URL. Its pool would also read others, such as `max`, were they passed on. */
 const OPTIONS = [
   ...['host', 'port', 'user', 'password', 'ssl', 'sslnegotiation', 'options', 'client_encoding', 'binary'],
   ...['application_name', 'fallback_application_name', 'replication', 'query_timeout'],
-  ...['statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout'],
+  ...SESSION_TIMEOUTS,
 ];
 const CERTIFICATES = ['sslrootcert', 'sslcert', 'sslkey'];
 const PARAMETERS = [...OPTIONS, ...CERTIFICATES, 'sslmode', 'uselibpqcompat', 'schema'];
@@ -41,6 +44,11 @@ export function parseClientUrl(text: string): PgSettings {
   if (query.get('sslrootcert') === 'system') {
     query.delete('sslrootcert');
     query.set('sslmode', 'verify-full');
+  }
+  // `pg` would read 30s as 30 milliseconds.
+  for (const name of [...SESSION_TIMEOUTS, 'query_timeout']) {
+    const [, amount, unit] = /^([\d.]+) *(ms|s|min|h|d)$/.exec(query.get(name) ?? '') ?? [];
+    if (unit) query.set(name, String(Math.ceil(Number(amount) * MILLISECONDS[unit]!)));
   }
   const mode = query.get('sslmode') ?? '';
   if (mode === 'allow' && !CERTIFICATES.some((name) => query.has(name))) query.set('sslmode', 'disable');
