@@ -3,6 +3,7 @@ import { RequestContext, TransactionContext } from '@mikro-orm/core';
 import type { Configuration, EntityManager } from '@mikro-orm/core';
 import type { Scope } from '@purvey/service-manager';
 import { markAsGlobal, markAsWritten } from './internals.js';
+import { privateField } from './private-field.js';
 import { OPEN_TRANSACTIONS } from './transactions/open-transactions.js';
 import { TransactionState } from './transactions/state.js';
 import type { Callback } from './transactions/state.js';
@@ -39,7 +40,7 @@ const byConfig = new WeakMap<Configuration, UnitsOfWork>();
  */
 export class UnitsOfWork {
   readonly #currentScope: () => Scope | undefined;
-  readonly #byScope = new WeakMap<Scope, EntityManager>();
+  readonly #byScope = privateField<Scope, EntityManager>();
   readonly #requestScopes = new WeakMap<EntityManager, Scope | undefined>();
   #root: EntityManager | undefined;
   /** Whether a scope has taken its settings from the root manager since this was last cleared. */

@@ -192,8 +192,11 @@ export class DraftReader {
   async #load(meta: EntityMetadata, wanted: (Key | undefined)[]): Promise<Row[]> {
     const keys = wanted.filter((key) => key !== undefined);
     if (keys.length === 0) return [];
-    const where = meta.compositePK ? { $or: keys } : { [meta.primaryKeys[0]!]: { $in: keys.map(shortKey) } };
-    return this.em.find(meta.class, where, NO_FLUSH);
+    if (meta.compositePK) return this.em.find(meta.class, { $or: keys }, NO_FLUSH);
+    const ids = keys.map(shortKey);
+    // MikroORM takes much longer over an operator than over a bare value.
+    const condition = ids.length === 1 && typeof ids[0] !== 'object' ? ids[0] : { $in: ids };
+    return this.em.find(meta.class, { [meta.primaryKeys[0]!]: condition }, NO_FLUSH);
   }
 
   async #checkNew(draft: Draft, fields: readonly WritableField[]): Promise<void> {

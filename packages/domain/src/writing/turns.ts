@@ -1,8 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EntityManager } from '@mikro-orm/core';
 
-/** The time during which one write has a unit of work to itself. */
-interface Turn {
+interface Queue {
+  /** Settles when the last write in it has. */
+  end: Promise<unknown> | undefined;
+}
+
+/** The time during which one write has a unit of work to itself. The writes that its listeners start queue on it. */
+interface Turn extends Queue {
   readonly unitOfWork: object;
   readonly outer: Turn | undefined;
   readonly note: unknown;
@@ -10,8 +15,7 @@ interface Turn {
 }
 
 const turns = new AsyncLocalStorage<Turn>();
-/** The end of the queue for a unit of work, or for the writes that a turn's own listeners start. */
-const queues = new WeakMap<object, Promise<unknown>>();
+const queues = new WeakMap<object, Queue>();
 
 /**
  * Runs `work` once the earlier writes of the current unit of work have settled. A flush writes all that is
@@ -22,15 +26,15 @@ const queues = new WeakMap<object, Promise<unknown>>();
 export function inTurn<R>(em: EntityManager, work: () => Promise<R>, note?: unknown): Promise<R> {
   const unitOfWork = em.getUnitOfWork();
   const outer = nearest(() => true);
-  const turn: Turn = { unitOfWork, outer, note, open: true };
-  const queue = nearest((each) => each.unitOfWork === unitOfWork) ?? unitOfWork;
-  const result = Promise.resolve(queues.get(queue)).then(() => turns.run(turn, work));
+  const turn: Turn = { unitOfWork, outer, note, open: true, end: undefined };
+  const queue = nearest((each) => each.unitOfWork === unitOfWork) ?? queueOf(unitOfWork);
+  const result = Promise.resolve(queue.end).then(() => turns.run(turn, work));
   const close = (): Promise<unknown> | undefined => {
     turn.open = false;
     // A listener may have started a write without awaiting it.
-    return queues.get(turn);
+    return turn.end;
   };
-  queues.set(queue, result.then(close, close));
+  queue.end = result.then(close, close);
   return result;
 }
 
@@ -38,6 +42,12 @@ export function inTurn<R>(em: EntityManager, work: () => Promise<R>, note?: unkn
 export function noteOfTurn(): unknown {
   const turn = turns.getStore();
   return turn?.open ? turn.note : undefined;
+}
+
+function queueOf(unitOfWork: object): Queue {
+  let queue = queues.get(unitOfWork);
+  if (!queue) queues.set(unitOfWork, (queue = { end: undefined }));
+  return queue;
 }
 
 function nearest(fits: (turn: Turn) => boolean): Turn | undefined {

@@ -2,6 +2,7 @@ import type { EntityManager } from '@mikro-orm/core';
 import { UnitsOfWork } from '../context.js';
 import { OrmError, reasonOf } from '../errors.js';
 import { currentManager } from '../internals.js';
+import { privateField } from '../private-field.js';
 import { TransactionState } from './state.js';
 import type { Callback } from './state.js';
 
@@ -31,7 +32,7 @@ function openedBy(em: EntityManager): TransactionState | undefined {
   return state?.hasEnded ? undefined : state;
 }
 
-const calls = new WeakMap<EntityManager, CommittingCall>();
+const calls = privateField<EntityManager, CommittingCall>();
 
 /**
  * A call of `transactional()`, `flush()` or `commit()`. Callbacks wait until MikroORM has done with it, so that
@@ -46,7 +47,7 @@ export class CommittingCall {
 
   /** Takes on the commits of `em`, unless a call around this one has. */
   watch(em: EntityManager): void {
-    if (!calls.has(em)) calls.set((this.#em = em), this);
+    if (!calls.get(em)) calls.set((this.#em = em), this);
   }
 
   /** Runs `call`, and then the callbacks, with `outer` if that is a unit of work outside any transaction. */
@@ -57,7 +58,7 @@ export class CommittingCall {
       return result;
     } finally {
       const em = this.#em;
-      if (em) calls.delete(em);
+      if (em) calls.set(em, undefined);
       beforeCallbacks?.();
       if (em && this.due.length > 0)
         await runAll(this.due, outer.global || outer.isInTransaction() ? em : outer);

@@ -1,11 +1,12 @@
 import type { EntityManager } from '@mikro-orm/core';
 import { OrmError } from '../errors.js';
+import { privateField } from '../private-field.js';
 
 /** Work that waits for a commit. It is given the manager that it should use. */
 export type Callback = (em: EntityManager) => unknown;
 
-const byContext = new WeakMap<object, TransactionState>();
-const byManager = new WeakMap<EntityManager, TransactionState>();
+const byContext = privateField<object, TransactionState>();
+const byManager = privateField<EntityManager, TransactionState>();
 
 /** What is known of one transaction or savepoint, whichever way it was begun. */
 export class TransactionState {
@@ -47,7 +48,7 @@ export class TransactionState {
 
   /** The one that `em` began last. */
   static begunBy(em: EntityManager | undefined): TransactionState | undefined {
-    return em && byManager.get(em);
+    return byManager.get(em);
   }
 
   /** The transaction or savepoint whose end decides about this one's writes. */
