@@ -39,7 +39,8 @@ export class RequestScope {
   #closed = false;
   #over = false;
   #handled = false;
-  #heldForHandler = false;
+  /** How many of the holds are async handlers'. One handler may call another. */
+  #handlerHolds = 0;
   #stopWaiting: (() => void) | undefined;
 
   constructor(
@@ -71,7 +72,7 @@ export class RequestScope {
   /** Keeps the scope open until an async handler settles. */
   holdForHandler(result: Promise<unknown>): void {
     this.#holds++;
-    this.#heldForHandler = true;
+    this.#handlerHolds++;
     result.then(
       (payload) => {
         // Fastify sends nothing for such a handler once the client has gone, so there is no answer to wait for.
@@ -79,16 +80,20 @@ export class RequestScope {
           this.#handled = true;
           this.#stopWaiting?.();
         }
-        this.releaseHandler();
+        this.#releaseHandler();
       },
-      () => this.releaseHandler(),
+      () => this.#releaseHandler(),
     );
   }
 
-  /** Lets the request end with its response, whether or not the handler has settled. */
-  releaseHandler(): void {
-    if (!this.#heldForHandler) return;
-    this.#heldForHandler = false;
+  /** Lets the request end with its response, whether or not its handlers have settled. */
+  releaseHandlers(): void {
+    while (this.#handlerHolds > 0) this.#releaseHandler();
+  }
+
+  #releaseHandler(): void {
+    if (this.#handlerHolds === 0) return;
+    this.#handlerHolds--;
     this.release();
   }
 

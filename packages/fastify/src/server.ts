@@ -63,7 +63,7 @@ class Server {
     this.#requests
       .list()
       .find(({ scope }) => scope === currentScope)
-      ?.releaseHandler();
+      ?.releaseHandlers();
     await this.fastify.close();
   }
 

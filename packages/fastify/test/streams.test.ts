@@ -313,6 +313,15 @@ describe('Connections at shutdown', () => {
     await closed;
   });
 
+  it("are not held by an action that ran its route's handler again", async () => {
+    let calls = 0;
+    const retry = async (request: FastifyRequest, reply: FastifyReply) =>
+      ++calls === 1 ? request.routeOptions.handler.call(request.server, request, reply) : 'second try';
+    const { app, url } = await serve(routesTo({ retry }));
+    expect(await (await fetch(`${url}/retry`)).text()).to.equal('second try');
+    expect(await app.close({ timeout: 1000 }).catch((error) => error.message)).to.equal(undefined);
+  });
+
   it('do not wait for an action that has answered and awaits the closing', async () => {
     const closed = signal<unknown>();
     const stop = async (_request: FastifyRequest, reply: FastifyReply) => {
