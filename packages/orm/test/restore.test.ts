@@ -102,6 +102,20 @@ describe('backups', () => {
       expect(await running.em.execute(state)).to.deep.equal(before);
     });
 
+    it('reports a missing temporary folder as a failed import', async () => {
+      await writeFile(path('one.sql'), 'select 1;');
+      const { TMPDIR } = process.env;
+      process.env.TMPDIR = path('no such folder');
+      try {
+        expect((await failureOf(importDatabase(running.app, path('one.sql')))).code).to.equal(
+          'IMPORT_FAILED',
+        );
+      } finally {
+        if (TMPDIR === undefined) delete process.env.TMPDIR;
+        else process.env.TMPDIR = TMPDIR;
+      }
+    });
+
     it('dumps through a link, and replaces nothing but a regular file', async () => {
       await writeFile(path('target.sql'), 'old');
       await symlink(path('target.sql'), path('link.sql'));

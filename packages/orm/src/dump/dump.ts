@@ -78,15 +78,19 @@ export async function importDatabase(
   options: ConnectionOption = {},
 ): Promise<void> {
   const path = await findDump(file);
-  const failed = (cause: unknown): never => {
-    throw importFailed(path, reasonOf(cause), cause);
-  };
-  await inPrivateFolder(async (folder) => {
-    // Opening the database may create it, so the file is checked first.
-    const script = await completeScript(path, folder).catch(failed);
-    const tool = await toolFor(await ormOf(target, options));
-    await tool.import(script).catch(failed);
-  });
+  let isOpening = false;
+  try {
+    await inPrivateFolder(async (folder) => {
+      // Opening the database may create it, so the file is checked first.
+      const script = await completeScript(path, folder);
+      isOpening = true;
+      const tool = await toolFor(await ormOf(target, options));
+      isOpening = false;
+      await tool.import(script);
+    });
+  } catch (cause) {
+    throw isOpening ? cause : importFailed(path, reasonOf(cause), cause);
+  }
 }
 
 /** The path of the dump as plain SQL, which is in `folder` if it had to be unpacked. */
