@@ -78,3 +78,23 @@ export function guardTransactions(driver: Driver): void {
   // ROLLBACK fails only on a dead connection, whose transaction the server has already undone.
   driver.rollbackTransaction = (connection) => rollback(connection).catch(() => {});
 }
+
+/** Kysely never gives back a connection that opens after its pool began to close, so the closing would never end. */
+export function guardClosing(driver: Driver): void {
+  const acquire = driver.acquireConnection.bind(driver);
+  const destroy = driver.destroy.bind(driver);
+  const acquiring = new Set<Promise<unknown>>();
+
+  driver.acquireConnection = (options) => {
+    const connection: Promise<DatabaseConnection> = acquire(options).finally(() =>
+      acquiring.delete(connection),
+    );
+    acquiring.add(connection);
+    return connection;
+  };
+
+  driver.destroy = async (options) => {
+    await Promise.allSettled(acquiring);
+    await destroy(options);
+  };
+}

@@ -1,7 +1,7 @@
 import type { ConnectionConfig, Dictionary } from '@mikro-orm/core';
 import { PostgreSqlConnection, PostgreSqlDriver } from '@mikro-orm/postgresql';
 import type { PostgresDialect } from 'kysely';
-import { guardTransactions, withDriver } from '../guarded-dialect.js';
+import { guardClosing, guardTransactions, withDriver } from '../guarded-dialect.js';
 import { spelledOut, withDatabase } from './driver-options.js';
 import { parseClientUrl } from './url.js';
 import type { PgSettings } from './url.js';
@@ -42,7 +42,10 @@ export class ServerConnection extends PostgreSqlConnection {
       ...overrides,
     };
     this.#poolSettings = spelledOut({ ...(this.getConnectionOptions() as PgSettings), ...options });
-    return withDriver(super.createKyselyDialect(options), guardTransactions) as PostgresDialect;
+    return withDriver(super.createKyselyDialect(options), (driver) => {
+      guardTransactions(driver);
+      guardClosing(driver);
+    }) as PostgresDialect;
   }
 
   /** A second, separate pool to the same server. The caller closes it. */
