@@ -13,11 +13,7 @@ import { hasCluster } from './embedded/data-directory.js';
 import { entityManagers } from './entity-manager.js';
 import type { CreateRepository } from './entity-manager.js';
 import { OrmError, codeOf } from './errors.js';
-import {
-  checkPlacesForSync,
-  warnOfMisplacedRecord,
-  warnOfMisplacedTables,
-} from './migrations/misplaced-tables.js';
+import { checkPlacesForSync, warnOfMisplacedTables } from './migrations/misplaced-tables.js';
 import { runMigrations } from './migrations/run.js';
 import { loadEmbeddedBackend, loadMigrations } from './on-demand.js';
 import { addMissingSchema } from './schema-sync.js';
@@ -173,10 +169,7 @@ function migrationOptions({ migrations }: Partial<Options>): Options['migrations
 
 async function applySchema(orm: MikroORM, settings: ConnectionSettings): Promise<void> {
   const { schema, notice, warn } = settings;
-  if (schema === 'migrate') {
-    await warnOfMisplacedRecord(orm, warn);
-    await runMigrations(orm, notice);
-  }
+  if (schema === 'migrate') return void (await runMigrations(orm, notice, warn));
   if (schema !== 'sync') return warnOfMisplacedTables(orm, warn);
   await checkPlacesForSync(orm, settings);
   const skipped = await addMissingSchema(orm, notice);

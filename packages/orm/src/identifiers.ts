@@ -2,3 +2,8 @@
 export function quoteIdentifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
+
+/** The name of a table or view in SQL, after its schema if it has one. */
+export function qualifiedName(schema: string | undefined, name: string): string {
+  return [schema ?? [], name].flat().map(quoteIdentifier).join('.');
+}

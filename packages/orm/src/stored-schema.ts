@@ -2,7 +2,7 @@ import type { Transaction } from '@mikro-orm/core';
 import { DatabaseSchema, SchemaComparator } from '@mikro-orm/postgresql';
 import type { AbstractSqlConnection, Column, DatabaseTable, MikroORM } from '@mikro-orm/postgresql';
 import { CompiledQuery } from 'kysely';
-import { quoteIdentifier } from './identifiers.js';
+import { qualifiedName, quoteIdentifier } from './identifiers.js';
 import { quoteLiteral } from './sql-text.js';
 
 type Query = (sql: string) => Promise<unknown[]>;
@@ -73,7 +73,7 @@ function* spellings(
     yield {
       async areAlike(query) {
         await query(`create temporary view purvey_spelling as ${to.definition}`);
-        const name = quoteLiteral(qualified(from));
+        const name = quoteLiteral(qualifiedName(from.schema, from.name));
         const sql = `select where pg_get_viewdef('pg_temp.purvey_spelling'::regclass) = pg_get_viewdef(${name}::regclass)`;
         return (await query(sql)).length > 0;
       },
@@ -89,7 +89,7 @@ function* tableSpellings(
 ): Generator<Spelling> {
   // Unlike the table itself, this needs no right to read, and its plan does not depend on the table's indexes.
   const row = (alias: string): string =>
-    `json_populate_record(null::${qualified(from)}, '{}') as ${quoteIdentifier(alias)}`;
+    `json_populate_record(null::${qualifiedName(from.schema, from.name)}, '{}') as ${quoteIdentifier(alias)}`;
 
   function* compare<Part extends object>(
     [stored, wanted]: [Part | undefined, Part],
@@ -132,8 +132,4 @@ function* tableSpellings(
   for (const trigger of to.getTriggers()) {
     yield* compare([from.getTrigger(trigger.name), trigger], 'when', undefined, ['old', 'new']);
   }
-}
-
-function qualified({ schema, name }: { schema?: string; name: string }): string {
-  return [schema ?? [], name].flat().map(quoteIdentifier).join('.');
 }

@@ -16,7 +16,6 @@ import { currentDatabase } from '../server/backend.js';
 import { plainDriverOptions, withDatabase } from '../server/driver-options.js';
 import type { ServerConnection } from '../server/driver.js';
 import { storedSchema } from '../stored-schema.js';
-import { warnOfMisplacedTables } from './misplaced-tables.js';
 import { runMigrations } from './run.js';
 
 /** Options of {@link createMigration}. */
@@ -40,8 +39,7 @@ export async function createMigration(
   const scratch = (await onServer(app, connection)) ?? (await inMemory(app, connection));
   try {
     const { config } = scratch.orm;
-    await runMigrations(scratch.orm, () => {});
-    await warnOfMisplacedTables(scratch.orm, connection.settings.warn);
+    await runMigrations(scratch.orm, () => {}, connection.settings.warn);
     const { path, pathTs, emit } = config.get('migrations');
     const folder = resolve(config.get('baseDir'), (emit === 'ts' && pathTs ? pathTs : path) ?? 'migrations');
     const migrator = await comparingMigrator(scratch.orm);

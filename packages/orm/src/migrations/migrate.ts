@@ -2,7 +2,6 @@ import type { MikroORM } from '@mikro-orm/postgresql';
 import type { Application } from '@purvey/application';
 import { ormOf, warnerOf } from '../connections.js';
 import type { ConnectionOption } from '../connections.js';
-import { warnOfMisplacedRecord, warnOfMisplacedTables } from './misplaced-tables.js';
 import { runMigrations } from './run.js';
 
 /** Options of {@link migrate}. */
@@ -17,9 +16,5 @@ export async function migrate(
   options: MigrateOptions = {},
 ): Promise<string[]> {
   const orm = await ormOf(source, options);
-  const warn = warnerOf(source, options);
-  await warnOfMisplacedRecord(orm, warn);
-  const executed = await runMigrations(orm, options.log ?? (() => {}));
-  await warnOfMisplacedTables(orm, warn);
-  return executed;
+  return runMigrations(orm, options.log ?? (() => {}), warnerOf(source, options));
 }

@@ -2,7 +2,7 @@ import type { Transaction } from '@mikro-orm/core';
 import type { Migrator } from '@mikro-orm/migrations';
 import type { MikroORM } from '@mikro-orm/postgresql';
 import { OrmError } from '../errors.js';
-import { quoteIdentifier } from '../identifiers.js';
+import { qualifiedName } from '../identifiers.js';
 import { ServerConnection } from '../server/driver.js';
 
 // A stored format, described in docs/migrations.md.
@@ -40,7 +40,7 @@ export class MigrationRecord {
 
   get #table(): string {
     const { home, name } = recordPlace(this.#orm);
-    return `${quoteIdentifier(home)}.${quoteIdentifier(name)}`;
+    return qualifiedName(home, name);
   }
 
   /** Creates the table if it is missing. */

@@ -7,6 +7,7 @@ import { RETRY_MS, WAITING, withSchemaLock } from '../server/schema-lock.js';
 import { RESTORE_SETTINGS, SAVE_SETTINGS } from '../session-settings.js';
 import { listMigrations } from './list.js';
 import type { ListedMigration } from './list.js';
+import { warnOfMisplacedRecord, warnOfMisplacedTables } from './misplaced-tables.js';
 import { MigrationRecord } from './record.js';
 import type { Claim } from './record.js';
 
@@ -17,12 +18,19 @@ const NO_TRANSACTION = '25P01';
 const latestRuns = new WeakMap<MikroORM, Promise<unknown>>();
 
 /** Runs the pending migrations, each at most once among all processes, and returns the names of those run here. */
-export function runMigrations(orm: MikroORM, log: (line: string) => void): Promise<string[]> {
+export async function runMigrations(
+  orm: MikroORM,
+  log: (line: string) => void,
+  warn: (text: string) => void,
+): Promise<string[]> {
+  await warnOfMisplacedRecord(orm, warn);
   // MikroORM's migrator holds the state of one run.
   const start = (): Promise<string[]> => new MigrationRun(orm, log).all();
   const run = (latestRuns.get(orm) ?? Promise.resolve()).then(start, start);
   latestRuns.set(orm, run);
-  return run;
+  const executed = await run;
+  await warnOfMisplacedTables(orm, warn);
+  return executed;
 }
 
 class MigrationRun {
