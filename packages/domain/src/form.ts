@@ -19,22 +19,17 @@ export function readFields(data: unknown): Record<string, unknown> | undefined {
   if (typeof data !== 'object' || data === null) return undefined;
   const isForm = data instanceof URLSearchParams || data instanceof FormData;
   if (!isForm && Symbol.iterator in data) return undefined;
-  const fields = new Map<string, unknown>();
-  const lists = new Map<string, unknown[]>();
-  for (const [sent, value] of isForm ? data : Object.entries(data)) {
-    if (value === undefined) continue;
-    const name = sent.endsWith('[]') ? sent.slice(0, -2) : sent;
-    if (name === sent && !fields.has(name)) {
-      fields.set(name, value);
-      continue;
-    }
-    const list = lists.get(name) ?? (fields.has(name) ? [fields.get(name)] : []);
-    list.push(value);
-    lists.set(name, list);
-    fields.set(name, list);
-  }
-  for (const [name, list] of lists) fields.set(name, list.flat());
-  return Object.fromEntries(fields);
+  const entries: [string, unknown][] = isForm ? [...data] : Object.entries(data);
+  const groups = Map.groupBy(
+    entries.filter(([, value]) => value !== undefined),
+    ([name]) => name.replace(/\[\]$/, ''),
+  );
+  return Object.fromEntries(
+    [...groups].map(([name, group]) => [
+      name,
+      group.length === 1 && group[0]![0] === name ? group[0]![1] : group.flatMap(([, value]) => value),
+    ]),
+  );
 }
 
 export function isBlank(value: unknown): boolean {

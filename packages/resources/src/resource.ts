@@ -32,6 +32,8 @@ export class Resource<T extends object = object> {
   readonly #writable: boolean;
   readonly #hasFormula: boolean;
   readonly #hasCompositeKey: boolean;
+  /** A `Date` in a key may have lost its microseconds, and would then name no row or another. */
+  readonly #hasExactKey: boolean;
   readonly #toItem: (entity: T) => Item;
   readonly #toKey: (entity: T) => Item;
 
@@ -54,6 +56,7 @@ export class Resource<T extends object = object> {
     this.#writable = writable !== undefined || hasSchema;
     this.#hasFormula = all.some(({ property }) => property.formula);
     this.#hasCompositeKey = meta.getPrimaryProps().flatMap(({ fieldNames }) => fieldNames).length > 1;
+    this.#hasExactKey = !meta.getPrimaryProps().some(({ runtimeType }) => runtimeType === 'Date');
     this.#toItem = presenterOf(selected);
     this.#toKey = presenterOf(keyFields(meta));
   }
@@ -89,9 +92,7 @@ export class Resource<T extends object = object> {
   async update(request: FastifyRequest, reply: FastifyReply, values?: object): Promise<Item> {
     this.#mustBeWritable();
     const entity = await this.#ifMatch(request, (id) => this.service.update(id, request.body, { values }));
-    // A `Date` in a key may have lost its microseconds, and would then name no row or another.
-    const isExact = !this.#meta.getPrimaryProps().some(({ runtimeType }) => runtimeType === 'Date');
-    await (isExact || this.#hasFormula ? this.#reload(entity) : this.#populate([entity]));
+    await (this.#hasExactKey || this.#hasFormula ? this.#reload(entity) : this.#populate([entity]));
     return this.#answer(entity, reply);
   }
 

@@ -33,7 +33,7 @@ function isSecretKey(key: PropertyKey): boolean {
 
 function isSecretLeaf(key: unknown): boolean {
   const words = typeof key === 'string' ? wordsOf(key) : '';
-  return isSecretKey(words) || (SECRET_LEAF.test(words) && !OPEN_KEY.test(words));
+  return SECRET_WORDS.test(words) || (SECRET_LEAF.test(words) && !OPEN_KEY.test(words));
 }
 
 /** Among variables, unlike config keys, a name that ends in `KEY` is nearly always a secret. `PWD` is the shell's. */

@@ -31,7 +31,7 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
       for (const [index, item] of list.entries()) walk(item, shape.each, [...path, String(index)]);
 
     const entries = new Map(entriesOf(written));
-    const slips: [key: string, meant: string | string[]][] = [];
+    const slips: [key: string, meant: string[]][] = [];
     let others = 0;
     const isAddedTo = (): boolean => others >= MANY_NEW_KEYS && shape !== root && shape.knownBy === 'use';
     for (const [key, value] of entries) {
@@ -51,21 +51,22 @@ export function unreadKeys({ source, data }: Layer, root: Shape, isModule: boole
           if (shape !== root) return isModule ? isDeclared : !isNewEntry(value, shape, candidate);
           return !WORDS.includes(key) && (!isModule || (isDeclared && candidate.knownBy !== 'schema'));
         }) ?? [];
-      const place = meant ?? (isModule ? undefined : placeOf(key, value, shape, shape === root));
+      const moved = (): string[] | undefined =>
+        isModule ? undefined : placeOf(key, value, shape, shape === root);
+      const place = meant === undefined ? moved() : [meant];
       if (place !== undefined) slips.push([key, place]);
       else others++;
     }
 
     if (isAddedTo()) return;
     for (const [key, place] of slips) {
-      const [meant = '', ...inner] = [place].flat();
       found.push(
         warning({
           code: 'UNREAD_KEY',
           file: source.name,
           key: pathText([...path, key]),
-          what: `Nothing is known to read "${pathText([...path, key])}", and it is close to "${pathText([...path, meant, ...inner])}".`,
-          fix: `write ${[meant, ...inner].map((each) => `"${each}"`).join(', and under it ')}. If the key is meant, give it a default in the module that reads it.`,
+          what: `Nothing is known to read "${pathText([...path, key])}", and it is close to "${pathText([...path, ...place])}".`,
+          fix: `write ${place.map((each) => `"${each}"`).join(', and under it ')}. If the key is meant, give it a default in the module that reads it.`,
         }),
       );
     }

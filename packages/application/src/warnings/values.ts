@@ -125,14 +125,16 @@ export function misreadValues(layer: Layer, { shape, lower, config, env }: Surro
 
   rewrite(layer.data, (value, written) => {
     const isVariable = isPlainObject(value) && Object.hasOwn(value, '$env');
-    const isDoubtful = typeof value === 'string' && (BOOLEAN_TEXT.test(value) || hasPlaceholder(value, env));
-    if (!isVariable && !isDoubtful) return value;
+    const namesVariable = typeof value === 'string' && hasPlaceholder(value, env);
+    if (!isVariable && !namesVariable && !(typeof value === 'string' && BOOLEAN_TEXT.test(value)))
+      return value;
     const path = withoutMarkerKeys(layer.data, written);
     const merged = path.reduce(own, config);
     if (typeof merged === 'string' && BOOLEAN_TEXT.test(merged) && (isVariable || merged === value)) {
       const isFlag = !isVariable && /^(true|false)$/i.test(merged) && FLAG_KEY.test(keyWords(path));
-      if ((expected(path) ?? (isFlag && 'boolean')) === 'boolean') notBoolean(path);
-    } else if (typeof value === 'string' && hasPlaceholder(value, env)) {
+      const kind = expected(path);
+      if (kind === 'boolean' || (kind === undefined && isFlag)) notBoolean(path);
+    } else if (namesVariable) {
       const fix = 'write { $env: NAME }, or env("NAME") in code, for the whole value.';
       if (merged === value || crossesList(layer.data, written))
         warn('UNEXPANDED_VARIABLE', path, 'names a variable, which is not expanded and stays as text', fix);

@@ -45,10 +45,10 @@ export class Exports {
     modules.sort((a, b) => a.rank - b.rank || byText(a.specifier, b.specifier));
     for (const { file, specifier, rank } of modules) {
       const certain = rank === 0 && TYPESCRIPT.test(file) && !file.endsWith('.cts');
-      exports.#addModule(await loadedAgain(file), specifier, certain);
+      exports.#addModule((await loadedAgain(file)).exports, specifier, certain);
     }
     for (const specifier of loadedBuiltIns().sort(byText))
-      exports.#addModule({ exports: (await import(specifier)) as Holder }, specifier, false);
+      exports.#addModule((await import(specifier)) as Holder, specifier, false);
     for (const [name, value] of fieldsOf(globalThis)) {
       const type = `(typeof globalThis)[${quoted(name)}]`;
       exports.#add(value, { specifier: 'globalThis', name, type, certain: false });
@@ -86,7 +86,7 @@ export class Exports {
     if (Object(value) === value && !this.#found.has(value)) this.#found.set(value, found);
   }
 
-  #addModule({ exports }: { exports: Holder }, specifier: string, certain: boolean): void {
+  #addModule(exports: Holder, specifier: string, certain: boolean): void {
     const whole = `typeof import(${quoted(specifier)})`;
     for (const [name, value] of exportsOf(exports))
       this.#add(value, { specifier, name, type: `${whole}[${quoted(name)}]`, certain });
